@@ -1,0 +1,3 @@
+//! The `prompts-mcp-server` command.
+
+fn main() {}
