@@ -1,0 +1,75 @@
+//! What can go wrong, in words that name the cause and the way out.
+
+use std::path::PathBuf;
+
+use crate::safety::confine::Escape;
+
+/// Why a graph cannot be built.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum GraphError {
+    #[error("In the graph, {place} must be {expected}.")]
+    Shape {
+        place: String,
+        expected: &'static str,
+    },
+    #[error("The graph has version {0}, and this server reads version 1. Upgrade the server.")]
+    Newer(String),
+    #[error("The id `{0}` is repeated. Give each step an id of its own.")]
+    Repeated(String),
+    #[error(
+        "`{step}` has the unknown dependency `{dependency}`. Add that step, or correct `dependsOn`.{near}"
+    )]
+    UnknownDependency {
+        step: String,
+        dependency: String,
+        near: String,
+    },
+    #[error("The steps depend on each other in a cycle: {0}. Remove one of these dependencies.")]
+    Cycle(String),
+}
+
+/// Why a workflow operation did nothing.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("There is no step `{id:.200}`; export_task_list names them all.{near}")]
+    UnknownStep { id: String, near: String },
+    #[error("{0}")]
+    OutOfOrder(String),
+    #[error("An artifact needs a key and a path, and one given has an empty one.")]
+    EmptyArtifact,
+    #[error("The server is read-only. Start it without --read-only to record progress.")]
+    ReadOnly,
+    #[error(
+        "`{path}` has version {version}, newer than this server reads, and was left untouched. Upgrade the server."
+    )]
+    NewerState { path: PathBuf, version: String },
+    #[error(
+        "Nothing was recorded, for the state could not be read back: {0}. Put large or deeply nested outputs in a file, and record it as an artifact."
+    )]
+    Unstorable(String),
+    #[error(
+        "The state is out of bounds: {0}. Remove the link, or start the server with --follow-links."
+    )]
+    StateOutOfBounds(#[from] Escape),
+    #[error("There is no scaffold for `{0:.40}`. Choose rust, node or python.")]
+    UnknownLanguage(String),
+    #[error(
+        "Nothing was written: {0}. Choose a new or empty folder inside the workspace that is not hidden."
+    )]
+    UnfitDirectory(String),
+    #[error("The workspace cannot be used: {0}. Correct that, or choose another with --root.")]
+    Io(#[from] std::io::Error),
+}
+
+/// Joins names for a message, leaving out the middle of a list too long to read.
+pub(super) fn name_list(names: &[&str], separator: &str) -> String {
+    const AT_EACH_END: usize = 10;
+    let join = |names: &[&str]| format!("`{}`", names.join(&format!("`{separator}`")));
+    match names.len().saturating_sub(2 * AT_EACH_END) {
+        0 => join(names),
+        omitted => {
+            let (first, last) = (&names[..AT_EACH_END], &names[AT_EACH_END + omitted..]);
+            [join(first), format!("({omitted} more)"), join(last)].join(separator)
+        }
+    }
+}

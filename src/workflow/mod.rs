@@ -1,0 +1,21 @@
+//! Leads a user through a graph of steps, and remembers how far they are.
+//!
+//! Start at [`Workflow`], which plans over a [`Graph`] and records progress in a [`Store`].
+//! [`scaffold`] writes a starter project. Everything here blocks, and knows nothing of the wire.
+
+mod error;
+mod graph;
+mod graph_file;
+mod planner;
+mod report;
+pub mod scaffold;
+mod state;
+mod store;
+#[cfg(test)]
+mod tests;
+
+pub use error::{Error, GraphError};
+pub use graph::{Graph, Step};
+pub use planner::{Reset, Workflow};
+pub use report::{Advanced, Reopened, Suggestions, Tasks};
+pub use store::Store;

@@ -1,0 +1,79 @@
+//! What the planner answers. The JSON of these types is promised to users.
+
+use serde::Serialize;
+
+/// The steps that can be taken now.
+#[derive(Debug, Serialize)]
+pub struct Suggestions {
+    pub suggestions: Vec<Suggestion>,
+    pub done: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub blocked: Option<Vec<Blocked>>,
+    /// How many entries the limit cut from the two lists together.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub more: Option<std::num::NonZeroUsize>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Suggestion {
+    pub id: String,
+    pub title: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub phase: Option<String>,
+    pub produces: Vec<String>,
+    pub exit_criteria: Vec<String>,
+}
+
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Blocked {
+    pub id: String,
+    pub missing_steps: Vec<String>,
+    pub missing_artifacts: Vec<String>,
+}
+
+/// A step is recorded.
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Advanced {
+    pub ok: bool,
+    pub state_path: String,
+    pub next: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+/// The steps that were completed and are so no longer.
+#[derive(Debug, Serialize)]
+pub struct Reopened {
+    pub ok: bool,
+    pub reopened: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+}
+
+/// Every step and catalog entry.
+#[derive(Debug, Serialize)]
+pub struct Tasks {
+    pub tasks: Vec<Task>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Task {
+    pub id: String,
+    pub title: String,
+    pub depends_on: Vec<String>,
+    pub status: Status,
+}
+
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    Pending,
+    Done,
+}
