@@ -1,0 +1,15 @@
+//! Line-delimited JSON-RPC 2.0. It knows nothing of MCP.
+//!
+//! `framing` cuts a byte stream into lines, `message` reads a line without building a JSON tree,
+//! and `write` appends replies to a buffer. Only [`Error`] is public, as handlers return it.
+
+mod error;
+mod fields;
+mod framing;
+mod message;
+pub(crate) mod write;
+
+pub use error::Error;
+pub(crate) use fields::Fields;
+pub(crate) use framing::{Frame, LineReader, MAX_LINE_BYTES};
+pub(crate) use message::{Id, Invalid, Line, Message};

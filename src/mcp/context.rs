@@ -1,0 +1,68 @@
+//! What a handler knows of its request.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::{Outlet, Revision};
+
+/// How severe a message to the client's log is, as in syslog.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LogLevel {
+    /// Detail for finding a fault.
+    Debug,
+    /// Ordinary progress.
+    Info,
+    /// Ordinary, but worth a look.
+    Notice,
+    /// Something may be wrong.
+    Warning,
+    /// An operation failed.
+    Error,
+    /// A part of the server failed.
+    Critical,
+    /// Someone must act now.
+    Alert,
+    /// The server cannot be used.
+    Emergency,
+}
+
+impl LogLevel {
+    pub(super) const EXPECTED: &str = "debug, info, notice, warning, error, critical, alert or emergency";
+}
+
+/// One request, as its handler sees it. Clones are cheap and can go to other threads.
+#[derive(Clone)]
+pub struct Context {
+    pub(super) revision: Revision,
+    pub(super) serial: u64,
+    pub(super) log_level: Option<LogLevel>,
+    pub(super) outlet: Arc<dyn Outlet>,
+}
+
+impl Context {
+    /// A number that no other request in this process has. The engine logs it as `correlation_id`.
+    pub fn correlation_id(&self) -> u64 {
+        self.serial
+    }
+
+    /// Sends `data` to the client's log, if the client asked for messages of this level.
+    pub fn log(&self, level: LogLevel, data: impl Into<Value>) {
+        if self.log_level.is_some_and(|wanted| level >= wanted) {
+            let data = data.into();
+            self.outlet.notify("notifications/message", None, &|params| {
+                params.field("level", &format!("{level:?}").to_lowercase());
+                params.field("data", &data);
+            });
+        }
+    }
+}
+
+impl fmt::Debug for Context {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Context").field("correlation_id", &self.serial).finish_non_exhaustive()
+    }
+}

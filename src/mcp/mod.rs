@@ -1,0 +1,34 @@
+//! The Model Context Protocol, in five revisions. It knows nothing of prompt files or workflows.
+//!
+//! Start at [`Server`], the trait that a server implements. Its handlers take a [`Context`] and
+//! return neutral results such as [`ToolResult`].
+//!
+//! Inside, a transport hands each line to a `Connection`. `request` finds the revision and the
+//! call, `dispatch` runs the handler, and `reply` and `wire` write the result. They all ask
+//! `revision` what differs between revisions, and nothing else decides that.
+
+mod changes;
+mod connection;
+mod context;
+mod dispatch;
+mod listing;
+mod pending;
+mod reply;
+mod request;
+mod revision;
+mod server;
+mod session;
+mod types;
+mod wire;
+
+pub use changes::{Change, Notifier};
+pub(crate) use connection::Connection;
+pub use context::{Context, LogLevel};
+pub use listing::Listing;
+pub(crate) use revision::Revision;
+pub use server::{ExtensionResult, Server, ServerInfo};
+pub(crate) use session::Outlet;
+pub use types::{
+    CompletionRequest, CompletionTarget, Content, JsonObject, Prompt, PromptArgument, PromptMessage, PromptResult,
+    Resource, ResourceBody, ResourceContents, ResourceTemplate, Role, Tool, ToolAnnotations, ToolResult,
+};

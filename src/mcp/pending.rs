@@ -1,0 +1,61 @@
+//! The requests whose handlers are still at work.
+
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
+
+use smol::Task;
+
+use crate::jsonrpc::Id;
+use crate::lock;
+
+#[derive(Default)]
+pub(super) struct Pending {
+    running: Mutex<Running>,
+    shrunk: Condvar,
+}
+
+#[derive(Default)]
+struct Running {
+    entries: Vec<Entry>,
+    spawned: u64,
+}
+
+struct Entry {
+    /// Tells entries apart even where a client repeats an id.
+    number: u64,
+    id: Option<Id>,
+    /// Dropping this cancels the work.
+    _task: Task<()>,
+}
+
+impl Pending {
+    /// Runs `work` on the executor. With an `id` it can be cancelled.
+    pub(super) fn spawn(self: &Arc<Self>, id: Option<Id>, work: impl Future<Output = ()> + Send + 'static) {
+        // Held until the entry is in, so that the task cannot finish before it.
+        let mut running = lock(&self.running);
+        running.spawned += 1;
+        let (pending, number) = (Arc::clone(self), running.spawned);
+        let task = smol::spawn(async move {
+            work.await;
+            pending.remove(|entry| entry.number == number);
+        });
+        running.entries.push(Entry { number, id, _task: task });
+    }
+
+    pub(super) fn cancel(&self, id: &Id) {
+        self.remove(|entry| entry.id.as_ref() == Some(id));
+    }
+
+    fn remove(&self, matches: impl Fn(&Entry) -> bool) {
+        lock(&self.running).entries.retain(|entry| !matches(entry));
+        self.shrunk.notify_all();
+    }
+
+    pub(super) fn len(&self) -> usize {
+        lock(&self.running).entries.len()
+    }
+
+    pub(super) fn wait_until_at_most(&self, count: usize) {
+        let running = self.shrunk.wait_while(lock(&self.running), |running| running.entries.len() > count);
+        drop(running.unwrap_or_else(PoisonError::into_inner));
+    }
+}

@@ -1,0 +1,115 @@
+//! Reads a request's parameters: which revision it speaks, and what it asks of the server.
+
+use std::borrow::Cow;
+
+use serde_json::json;
+
+use super::session::Handshake;
+use super::{CompletionRequest, CompletionTarget, JsonObject, LogLevel, Revision};
+use crate::jsonrpc::{Error, Fields};
+
+const PROTOCOL_VERSION: &str = "io.modelcontextprotocol/protocolVersion";
+const CLIENT_CAPABILITIES: &str = "io.modelcontextprotocol/clientCapabilities";
+const CLIENT_INFO: &str = "io.modelcontextprotocol/clientInfo";
+const LOG_LEVEL: &str = "io.modelcontextprotocol/logLevel";
+const UNSUPPORTED_VERSION: i64 = -32022;
+
+/// How the client wants one request answered.
+pub(super) struct Terms {
+    pub(super) revision: Revision,
+    pub(super) log_level: Option<LogLevel>,
+}
+
+impl Terms {
+    /// Takes them from the request's own `_meta`, or else from the handshake.
+    pub(super) fn of(method: &str, params: &Fields<'_>, handshake: Handshake) -> Result<Self, Error> {
+        let meta = params.object("_meta")?;
+        let has = |key| meta.raw(key).is_some();
+        let is_stateless = has(PROTOCOL_VERSION)
+            || has(CLIENT_CAPABILITIES)
+            || (handshake.revision.is_none()
+                && (has(CLIENT_INFO) || has(LOG_LEVEL) || !Revision::NEWEST_LEGACY.admits(method)));
+        if !is_stateless {
+            return Ok(Self {
+                revision: handshake.revision.unwrap_or(Revision::NEWEST_LEGACY),
+                log_level: handshake.log_level,
+            });
+        }
+        let missing = |key| {
+            Error::invalid_params(format!(
+                "`_meta` lacks `{key}`. Send it with every request, or open with `initialize`."
+            ))
+        };
+        let requested = meta.text(PROTOCOL_VERSION)?.ok_or_else(|| missing(PROTOCOL_VERSION))?;
+        let revision = Revision::parse(&requested).ok_or_else(|| unsupported_version(&requested))?;
+        if !has(CLIENT_CAPABILITIES) {
+            return Err(missing(CLIENT_CAPABILITIES));
+        }
+        meta.object(CLIENT_CAPABILITIES)?;
+        Ok(Self { revision, log_level: meta.decode(LOG_LEVEL, LogLevel::EXPECTED)? })
+    }
+}
+
+fn unsupported_version(requested: &str) -> Error {
+    Error::new(UNSUPPORTED_VERSION, "Unsupported protocol version. Choose one of `supported`.")
+        .with_data(json!({"supported": Revision::ALL.map(Revision::name), "requested": requested}))
+}
+
+/// A request that goes to a handler.
+pub(super) enum Call {
+    Initialize,
+    Discover,
+    ListTools { cursor: Option<String> },
+    ListPrompts { cursor: Option<String> },
+    ListResources { cursor: Option<String> },
+    ListResourceTemplates { cursor: Option<String> },
+    Tool { name: String, arguments: JsonObject },
+    Prompt { name: String, arguments: JsonObject },
+    Read { uri: String },
+    Complete(CompletionRequest),
+    Extension { method: String, params: JsonObject, cursor: Option<String> },
+}
+
+impl Call {
+    pub(super) fn parse(method: &str, params: &Fields<'_>) -> Result<Self, Error> {
+        // This server issues no empty cursor, so one can only mean "unset".
+        let cursor = || params.text("cursor").map(|cursor| cursor.filter(|text| !text.is_empty()).map(Cow::into_owned));
+        let text = |key| params.required_text(key).map(Cow::into_owned);
+        let arguments = || params.decode("arguments", "an object").map(Option::unwrap_or_default);
+        Ok(match method {
+            "prompts/get" => Self::Prompt { name: text("name")?, arguments: arguments()? },
+            "tools/call" => Self::Tool { name: text("name")?, arguments: arguments()? },
+            "server/discover" => Self::Discover,
+            "tools/list" => Self::ListTools { cursor: cursor()? },
+            "prompts/list" => Self::ListPrompts { cursor: cursor()? },
+            "resources/list" => Self::ListResources { cursor: cursor()? },
+            "resources/templates/list" => Self::ListResourceTemplates { cursor: cursor()? },
+            "resources/read" => Self::Read { uri: text("uri")? },
+            "completion/complete" => Self::Complete(completion(params)?),
+            _ => Self::Extension {
+                method: method.to_owned(),
+                params: params.decode_without("_meta")?,
+                cursor: cursor()?,
+            },
+        })
+    }
+}
+
+fn completion(params: &Fields<'_>) -> Result<CompletionRequest, Error> {
+    let (reference, argument) = (params.object("ref")?, params.object("argument")?);
+    let target = match reference.text("type")?.as_deref() {
+        Some("ref/prompt") => CompletionTarget::Prompt(reference.required_text("name")?.into_owned()),
+        Some("ref/resource") => CompletionTarget::Resource(reference.required_text("uri")?.into_owned()),
+        _ => return Err(Error::invalid_params("`ref.type` must be `ref/prompt` or `ref/resource`.")),
+    };
+    Ok(CompletionRequest {
+        target,
+        argument: argument.required_text("name")?.into_owned(),
+        typed: argument.text("value")?.unwrap_or_default().into_owned(),
+    })
+}
+
+pub(super) fn unknown_method(method: &str, revision: Revision) -> Error {
+    let message = format!("This server has no method `{method:.100}` in revision {}.", revision.name());
+    Error::new(Error::METHOD_NOT_FOUND, message)
+}

@@ -1,0 +1,4 @@
+//! Carries messages between a [`Server`](crate::mcp::Server) and its clients. Start at [`stdio::serve`].
+
+mod patient;
+pub mod stdio;
