@@ -1,3 +1,19 @@
-//! The `prompts-mcp-server` command.
+//! The `prompts-mcp-server` command. `docs/architecture.md` maps its modules.
+//!
+//! They belong to the binary, so none is public, and they use the engine as any other crate would.
 
-fn main() {}
+mod cli;
+mod document;
+mod library;
+mod logging;
+mod project;
+mod safety;
+mod schema;
+mod server;
+mod sync;
+mod uri;
+mod workflow;
+
+fn main() -> std::process::ExitCode {
+    cli::run()
+}

@@ -16,23 +16,15 @@ pub fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
 /// As [`write`], with the permissions of `model`, so that a copy is as private as its original.
 pub fn write_like(path: &Path, bytes: &[u8], model: &Path) -> io::Result<()> {
     let permissions = fs::metadata(model).ok().map(|model| model.permissions());
-    replace(path, bytes, permissions).map_err(|error| {
-        io::Error::new(
-            error.kind(),
-            format!("cannot write `{}`: {error}", path.display()),
-        )
-    })
+    replace(path, bytes, permissions)
+        .map_err(|error| io::Error::new(error.kind(), format!("cannot write `{}`: {error}", path.display())))
 }
 
 /// Removes what killed writers of `path`, and of the files named after it, left behind.
 /// Only for the holder of a lock that all those writers take.
 pub fn remove_leftovers(path: &Path) {
     let prefix = temporary_prefix(path);
-    for entry in fs::read_dir(folder_of(path))
-        .into_iter()
-        .flatten()
-        .flatten()
-    {
+    for entry in fs::read_dir(folder_of(path)).into_iter().flatten().flatten() {
         let name = entry.file_name();
         let name = name.to_string_lossy();
         if name.starts_with(&prefix) && name.ends_with(TEMPORARY_SUFFIX) {
@@ -76,9 +68,7 @@ fn temporary_prefix(path: &Path) -> String {
 }
 
 fn folder_of(path: &Path) -> &Path {
-    path.parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."))
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 #[cfg(test)]

@@ -27,18 +27,13 @@ pub enum Escape {
 impl Bound {
     /// A bound at `root`, which must be canonical.
     pub fn new(root: &Path) -> Self {
-        Self {
-            root: root.to_owned(),
-            allowed_hidden: Vec::new(),
-            follow_links: false,
-        }
+        Self { root: root.to_owned(), allowed_hidden: Vec::new(), follow_links: false }
     }
 
     /// Also admits these folders, given from the root, and the way to them; not what lies beside them.
     #[must_use]
     pub fn allow_hidden(mut self, folders: &[&str]) -> Self {
-        self.allowed_hidden
-            .extend(folders.iter().map(PathBuf::from));
+        self.allowed_hidden.extend(folders.iter().map(PathBuf::from));
         self
     }
 
@@ -63,18 +58,16 @@ impl Bound {
             _ if self.follow_links => Ok(real),
             Ok(inside) if self.admits(inside) => Ok(real),
             Ok(_) => Err(Escape::Hidden(path.to_owned())),
-            Err(_) => Err(Escape::Outside {
-                path: path.to_owned(),
-                root: self.root.clone(),
-            }),
+            Err(_) => Err(Escape::Outside { path: path.to_owned(), root: self.root.clone() }),
         }
     }
 
     fn admits(&self, inside: &Path) -> bool {
         is_plain(inside)
-            || self.allowed_hidden.iter().any(|allowed| {
-                allowed.starts_with(inside) || inside.strip_prefix(allowed).is_ok_and(is_plain)
-            })
+            || self
+                .allowed_hidden
+                .iter()
+                .any(|allowed| allowed.starts_with(inside) || inside.strip_prefix(allowed).is_ok_and(is_plain))
     }
 }
 
@@ -115,12 +108,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let root = folder.path().canonicalize().unwrap().join(".root");
         std::fs::create_dir_all(root.join("docs/deep")).unwrap();
-        for (link, target) in [
-            ("in", "docs/deep"),
-            ("out", "../absent"),
-            ("env", ".env"),
-            ("loop", "loop"),
-        ] {
+        for (link, target) in [("in", "docs/deep"), ("out", "../absent"), ("env", ".env"), ("loop", "loop")] {
             std::os::unix::fs::symlink(target, root.join(link)).unwrap();
         }
         let bound = Bound::new(&root).allow_hidden(&[".claude/commands"]);

@@ -33,15 +33,11 @@ pub fn acquire_within(path: &Path, patience: Duration) -> io::Result<Lock> {
             Ok(()) => return Ok(Lock(file)),
             Err(TryLockError::Error(error)) => return Err(error),
             Err(TryLockError::WouldBlock) if left.is_zero() => {
-                let why = format!(
-                    "another process has held it for over {patience:?}; try again, or end that process"
-                );
+                let why = format!("another process has held it for over {patience:?}; try again, or end that process");
                 return Err(io::Error::new(ErrorKind::TimedOut, why));
             }
             // Whoever has waited longest asks most often.
-            Err(TryLockError::WouldBlock) => {
-                std::thread::sleep(Duration::from_micros(200) + left / 4000)
-            }
+            Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_micros(200) + left / 4000),
         }
     };
     let take_turn = || {
@@ -51,29 +47,19 @@ pub fn acquire_within(path: &Path, patience: Duration) -> io::Result<Lock> {
         let _next_in_line = wait_for(open(&path.with_added_extension("queue"))?)?;
         wait_for(lock)
     };
-    take_turn().map_err(|error: io::Error| {
-        io::Error::new(
-            error.kind(),
-            format!("cannot lock `{}`: {error}", path.display()),
-        )
-    })
+    take_turn()
+        .map_err(|error: io::Error| io::Error::new(error.kind(), format!("cannot lock `{}`: {error}", path.display())))
 }
 
 fn open(path: &Path) -> io::Result<File> {
     if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
-        return Err(io::Error::other(format!(
-            "`{}` is not a regular file; remove it",
-            path.display()
-        )));
+        return Err(io::Error::other(format!("`{}` is not a regular file; remove it", path.display())));
     }
     let mut options = File::options();
     options.read(true).write(true).create(true).truncate(false);
     // For what is put there after the check above.
     #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::custom_flags(
-        &mut options,
-        libc::O_NOFOLLOW | libc::O_NONBLOCK,
-    );
+    std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, libc::O_NOFOLLOW | libc::O_NONBLOCK);
     options.open(path)
 }
 

@@ -17,11 +17,7 @@ pub fn suggest<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> String {
         .collect();
     matches.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(b.1)));
     matches.dedup();
-    let quoted: Vec<_> = matches
-        .iter()
-        .take(MAX_MATCHES)
-        .map(|(_, known)| format!("`{known}`"))
-        .collect();
+    let quoted: Vec<_> = matches.iter().take(MAX_MATCHES).map(|(_, known)| format!("`{known}`")).collect();
     match quoted.as_slice() {
         [] => String::new(),
         [only] => format!(" Did you mean {only}?"),
@@ -40,8 +36,7 @@ fn likeness(name: &str, known: &str) -> Option<f64> {
 mod tests {
     #[test]
     fn offers_only_what_is_near() {
-        let check =
-            |name: &str| super::suggest(name, ["define_prd", "review_prd", "release"].into_iter());
+        let check = |name: &str| super::suggest(name, ["define_prd", "review_prd", "release"].into_iter());
         assert_eq!(check("Relaese"), " Did you mean `release`?");
         assert_eq!(check("prd"), " Did you mean `define_prd` or `review_prd`?");
         assert_eq!(check("zebra"), "");

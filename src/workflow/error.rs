@@ -8,22 +8,13 @@ use crate::safety::confine::Escape;
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum GraphError {
     #[error("In the graph, {place} must be {expected}.")]
-    Shape {
-        place: String,
-        expected: &'static str,
-    },
+    Shape { place: String, expected: &'static str },
     #[error("The graph has version {0}, and this server reads version 1. Upgrade the server.")]
     Newer(String),
     #[error("The id `{0}` is repeated. Give each step an id of its own.")]
     Repeated(String),
-    #[error(
-        "`{step}` has the unknown dependency `{dependency}`. Add that step, or correct `dependsOn`.{near}"
-    )]
-    UnknownDependency {
-        step: String,
-        dependency: String,
-        near: String,
-    },
+    #[error("`{step}` has the unknown dependency `{dependency}`. Add that step, or correct `dependsOn`.{near}")]
+    UnknownDependency { step: String, dependency: String, near: String },
     #[error("The steps depend on each other in a cycle: {0}. Remove one of these dependencies.")]
     Cycle(String),
 }
@@ -47,15 +38,11 @@ pub enum Error {
         "Nothing was recorded, for the state could not be read back: {0}. Put large or deeply nested outputs in a file, and record it as an artifact."
     )]
     Unstorable(String),
-    #[error(
-        "The state is out of bounds: {0}. Remove the link, or start the server with --follow-links."
-    )]
+    #[error("The state is out of bounds: {0}. Remove the link, or start the server with --follow-links.")]
     StateOutOfBounds(#[from] Escape),
     #[error("There is no scaffold for `{0:.40}`. Choose rust, node or python.")]
     UnknownLanguage(String),
-    #[error(
-        "Nothing was written: {0}. Choose a new or empty folder inside the workspace that is not hidden."
-    )]
+    #[error("Nothing was written: {0}. Choose a new or empty folder inside the workspace that is not hidden.")]
     UnfitDirectory(String),
     #[error("The workspace cannot be used: {0}. Correct that, or choose another with --root.")]
     Io(#[from] std::io::Error),

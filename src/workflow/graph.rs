@@ -39,11 +39,7 @@ impl Graph {
         };
         let step_count = tasks.len();
         let nodes: HashSet<_> = tasks.iter().map(|step| &step.id).collect();
-        let others: Vec<_> = catalog
-            .iter()
-            .filter(|entry| !nodes.contains(&entry.id))
-            .cloned()
-            .collect();
+        let others: Vec<_> = catalog.iter().filter(|entry| !nodes.contains(&entry.id)).cloned().collect();
         tasks.extend(others);
 
         let ranks = phase_ranks(&tasks, &phases);
@@ -60,20 +56,14 @@ impl Graph {
                 return Err(GraphError::Repeated(task.id.clone()));
             }
         }
-        let graph = Self {
-            tasks,
-            step_count,
-            positions,
-        };
+        let graph = Self { tasks, step_count, positions };
         graph.check_dependencies()?;
         Ok(graph)
     }
 
     /// The step, or the task that only the catalog has, with this id.
     pub fn step(&self, id: &str) -> Option<&Step> {
-        self.positions
-            .get(id)
-            .map(|&position| &self.tasks[position])
+        self.positions.get(id).map(|&position| &self.tasks[position])
     }
 
     /// The steps, by phase and then id.
@@ -109,10 +99,7 @@ impl Graph {
                         path.push((position, self.tasks[position].depends_on.iter()));
                     }
                     Some((position, Mark::OnPathAt(depth))) => {
-                        let cycle = path[depth..]
-                            .iter()
-                            .map(|(on_path, _)| *on_path)
-                            .chain([position]);
+                        let cycle = path[depth..].iter().map(|(on_path, _)| *on_path).chain([position]);
                         let ids: Vec<_> = cycle.map(|at| self.tasks[at].id.as_str()).collect();
                         return Err(GraphError::Cycle(name_list(&ids, " -> ")));
                     }
@@ -121,10 +108,7 @@ impl Graph {
                 let Some((position, dependencies)) = path.last_mut() else {
                     break;
                 };
-                next = dependencies
-                    .next()
-                    .map(|id| self.dependency(*position, id))
-                    .transpose()?;
+                next = dependencies.next().map(|id| self.dependency(*position, id)).transpose()?;
                 if next.is_none() {
                     marks[*position] = Mark::Checked;
                     path.pop();
@@ -135,14 +119,11 @@ impl Graph {
     }
 
     fn dependency(&self, of: usize, id: &str) -> Result<usize, GraphError> {
-        self.positions
-            .get(id)
-            .copied()
-            .ok_or_else(|| GraphError::UnknownDependency {
-                step: self.tasks[of].id.clone(),
-                dependency: id.to_owned(),
-                near: self.near_matches(id),
-            })
+        self.positions.get(id).copied().ok_or_else(|| GraphError::UnknownDependency {
+            step: self.tasks[of].id.clone(),
+            dependency: id.to_owned(),
+            near: self.near_matches(id),
+        })
     }
 }
 
@@ -151,11 +132,7 @@ impl Step {
         if self.title.is_empty() {
             self.title.clone_from(&self.id);
         }
-        for names in [
-            &mut self.depends_on,
-            &mut self.requires_artifacts,
-            &mut self.produces,
-        ] {
+        for names in [&mut self.depends_on, &mut self.requires_artifacts, &mut self.produces] {
             if names.len() > 1 {
                 let mut seen = HashSet::new();
                 names.retain(|name| seen.insert(name.clone()));
@@ -167,10 +144,7 @@ impl Step {
 /// The declared phases come first, then those with a number, then the rest as they appear.
 fn phase_ranks(tasks: &[Step], declared: &[String]) -> HashMap<String, usize> {
     let mut seen = HashSet::new();
-    let mut phases: Vec<_> = declared
-        .iter()
-        .filter(|phase| seen.insert(*phase))
-        .collect();
+    let mut phases: Vec<_> = declared.iter().filter(|phase| seen.insert(*phase)).collect();
     let declared_count = phases.len();
     let used = tasks.iter().filter_map(|task| task.phase.as_ref());
     phases.extend(used.filter(|phase| seen.insert(*phase)));
@@ -184,12 +158,6 @@ fn phase_ranks(tasks: &[Step], declared: &[String]) -> HashMap<String, usize> {
 /// The parts of the first number in a name: `P2.10 Beta` gives 2 and 10.
 fn number_in(phase: &str) -> Vec<u128> {
     let from_digit = phase.trim_start_matches(|c: char| !c.is_ascii_digit());
-    let number = from_digit
-        .split(|c: char| !c.is_ascii_digit() && c != '.')
-        .next();
-    number
-        .unwrap_or_default()
-        .split('.')
-        .map_while(|part| part.parse().ok())
-        .collect()
+    let number = from_digit.split(|c: char| !c.is_ascii_digit() && c != '.').next();
+    number.unwrap_or_default().split('.').map_while(|part| part.parse().ok()).collect()
 }

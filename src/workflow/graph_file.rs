@@ -17,52 +17,27 @@ pub fn read(file: &Value, catalog: &[Step]) -> Result<(Vec<Step>, Vec<String>), 
     if let Some(version) = fields.get("version").and_then(newer_version) {
         return Err(GraphError::Newer(version));
     }
-    let nodes = fields
-        .get("nodes")
-        .and_then(Value::as_array)
-        .ok_or_else(|| fields.wrong("nodes", "a list of nodes"))?;
-    let entries = catalog
-        .iter()
-        .map(|entry| (entry.id.as_str(), entry))
-        .collect();
-    let steps = nodes
-        .iter()
-        .zip(1..)
-        .map(|(node, number)| read_node(node, number, &entries));
-    Ok((
-        steps.collect::<Result<_, _>>()?,
-        fields.read("phases", LIST, names)?.unwrap_or_default(),
-    ))
+    let nodes =
+        fields.get("nodes").and_then(Value::as_array).ok_or_else(|| fields.wrong("nodes", "a list of nodes"))?;
+    let entries = catalog.iter().map(|entry| (entry.id.as_str(), entry)).collect();
+    let steps = nodes.iter().zip(1..).map(|(node, number)| read_node(node, number, &entries));
+    Ok((steps.collect::<Result<_, _>>()?, fields.read("phases", LIST, names)?.unwrap_or_default()))
 }
 
-fn read_node(
-    node: &Value,
-    number: usize,
-    catalog: &HashMap<&str, &Step>,
-) -> Result<Step, GraphError> {
+fn read_node(node: &Value, number: usize, catalog: &HashMap<&str, &Step>) -> Result<Step, GraphError> {
     let mut fields = Fields::of(node, format!("node {number}"))?;
     let id = fields.read("id", TEXT, text)?.filter(|id| !id.is_empty());
     let id = id.ok_or_else(|| fields.wrong("id", "given"))?;
     fields.owner = format!("node `{id}`");
-    let entry = catalog
-        .get(id.as_str())
-        .map_or_else(Step::default, |&entry| entry.clone());
+    let entry = catalog.get(id.as_str()).map_or_else(Step::default, |&entry| entry.clone());
     Ok(Step {
         id,
         title: fields.read("title", TEXT, text)?.unwrap_or(entry.title),
         phase: fields.read("phase", TEXT, text)?.or(entry.phase),
-        depends_on: fields
-            .read("dependsOn", LIST, names)?
-            .unwrap_or(entry.depends_on),
-        requires_artifacts: fields
-            .read("requiresArtifacts", LIST, names)?
-            .unwrap_or(entry.requires_artifacts),
-        produces: fields
-            .read("produces", LIST, names)?
-            .unwrap_or(entry.produces),
-        exit_criteria: fields
-            .read("exitCriteria", LIST, sentences)?
-            .unwrap_or(entry.exit_criteria),
+        depends_on: fields.read("dependsOn", LIST, names)?.unwrap_or(entry.depends_on),
+        requires_artifacts: fields.read("requiresArtifacts", LIST, names)?.unwrap_or(entry.requires_artifacts),
+        produces: fields.read("produces", LIST, names)?.unwrap_or(entry.produces),
+        exit_criteria: fields.read("exitCriteria", LIST, sentences)?.unwrap_or(entry.exit_criteria),
     })
 }
 
@@ -76,23 +51,16 @@ impl<'a> Fields<'a> {
     fn of(value: &'a Value, owner: String) -> Result<Self, GraphError> {
         match value {
             Value::Object(object) => Ok(Self { object, owner }),
-            _ => Err(GraphError::Shape {
-                place: owner,
-                expected: "an object",
-            }),
+            _ => Err(GraphError::Shape { place: owner, expected: "an object" }),
         }
     }
 
     fn get(&self, name: &str) -> Option<&'a Value> {
         fn letters(key: &str) -> impl Iterator<Item = u8> {
-            key.bytes()
-                .filter(|byte| !b"_-".contains(byte))
-                .map(|byte| byte.to_ascii_lowercase())
+            key.bytes().filter(|byte| !b"_-".contains(byte)).map(|byte| byte.to_ascii_lowercase())
         }
         let mut given = self.object.iter().filter(|(_, value)| !value.is_null());
-        given
-            .find(|(key, _)| letters(key).eq(letters(name)))
-            .map(|(_, value)| value)
+        given.find(|(key, _)| letters(key).eq(letters(name))).map(|(_, value)| value)
     }
 
     fn read<T>(
@@ -101,16 +69,11 @@ impl<'a> Fields<'a> {
         expected: &'static str,
         convert: fn(&Value) -> Option<T>,
     ) -> Result<Option<T>, GraphError> {
-        self.get(name)
-            .map(|value| convert(value).ok_or_else(|| self.wrong(name, expected)))
-            .transpose()
+        self.get(name).map(|value| convert(value).ok_or_else(|| self.wrong(name, expected))).transpose()
     }
 
     fn wrong(&self, name: &str, expected: &'static str) -> GraphError {
-        GraphError::Shape {
-            place: format!("`{name}` of {}", self.owner),
-            expected,
-        }
+        GraphError::Shape { place: format!("`{name}` of {}", self.owner), expected }
     }
 }
 
@@ -124,14 +87,8 @@ fn text(value: &Value) -> Option<String> {
 
 /// A list, or its only item.
 fn sentences(value: &Value) -> Option<Vec<String>> {
-    let items = value
-        .as_array()
-        .map_or(std::slice::from_ref(value), Vec::as_slice);
-    items
-        .iter()
-        .filter(|item| !item.is_null())
-        .map(text)
-        .collect()
+    let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+    items.iter().filter(|item| !item.is_null()).map(text).collect()
 }
 
 /// A list, or its items with commas between them.
@@ -139,12 +96,5 @@ fn names(value: &Value) -> Option<Vec<String>> {
     let Some(joined) = value.as_str() else {
         return sentences(value);
     };
-    Some(
-        joined
-            .split(',')
-            .map(str::trim)
-            .filter(|name| !name.is_empty())
-            .map(String::from)
-            .collect(),
-    )
+    Some(joined.split(',').map(str::trim).filter(|name| !name.is_empty()).map(String::from).collect())
 }

@@ -35,9 +35,7 @@ impl Workflow<'_> {
     pub fn suggest(&self, limit: Option<usize>, explain: bool) -> Result<Suggestions, Error> {
         let (state, warnings) = self.store.load()?;
         let limit = limit.unwrap_or(DEFAULT_LIMIT);
-        let (ready, waiting): (Vec<_>, Vec<_>) = self
-            .pending(&state)
-            .partition(|step| is_ready(step, &state));
+        let (ready, waiting): (Vec<_>, Vec<_>) = self.pending(&state).partition(|step| is_ready(step, &state));
         let cut = |steps: &[&Step]| steps.len().saturating_sub(limit);
         let suggestion = |step: &&Step| Suggestion {
             id: step.id.clone(),
@@ -49,9 +47,7 @@ impl Workflow<'_> {
         let blocked = |step: &&Step| Blocked {
             id: step.id.clone(),
             missing_steps: missing_steps(step, &state).map(String::from).collect(),
-            missing_artifacts: unrecorded(&step.requires_artifacts, &state)
-                .map(String::from)
-                .collect(),
+            missing_artifacts: unrecorded(&step.requires_artifacts, &state).map(String::from).collect(),
         };
         Ok(Suggestions {
             suggestions: ready.iter().take(limit).map(suggestion).collect(),
@@ -70,17 +66,11 @@ impl Workflow<'_> {
         artifacts: Vec<(String, String)>,
     ) -> Result<Advanced, Error> {
         let step = self.graph.step(id).ok_or_else(|| self.unknown(id))?;
-        if artifacts
-            .iter()
-            .any(|(key, path)| key.trim().is_empty() || path.trim().is_empty())
-        {
+        if artifacts.iter().any(|(key, path)| key.trim().is_empty() || path.trim().is_empty()) {
             return Err(Error::EmptyArtifact);
         }
         let outputs = outputs.unwrap_or_default();
-        let artifacts = artifacts
-            .into_iter()
-            .map(|(key, path)| (key, path.into()))
-            .collect();
+        let artifacts = artifacts.into_iter().map(|(key, path)| (key, path.into())).collect();
         let ((early, state), mut warnings) = self.store.update(|state| {
             let early = self.out_of_order(step, state);
             if let Some(refusal) = early.as_ref().filter(|_| self.enforce_order) {
@@ -88,14 +78,7 @@ impl Workflow<'_> {
                 return Err(Error::OutOfOrder(refusal.clone()));
             }
             let changed = state.complete(id, &outputs, &artifacts);
-            Ok((
-                early,
-                if changed {
-                    Save::Replace
-                } else {
-                    Save::Nothing
-                },
-            ))
+            Ok((early, if changed { Save::Replace } else { Save::Nothing }))
         })?;
         warnings.extend(early.inspect(|warning| log_out_of_order(id, warning)));
         let forgotten: Vec<_> = unrecorded(&step.produces, &state).collect();
@@ -109,10 +92,7 @@ impl Workflow<'_> {
         Ok(Advanced {
             ok: true,
             state_path: self.store.path().display().to_string(),
-            next: ready
-                .take(DEFAULT_LIMIT)
-                .map(|step| step.id.clone())
-                .collect(),
+            next: ready.take(DEFAULT_LIMIT).map(|step| step.id.clone()).collect(),
             warnings,
         })
     }
@@ -133,24 +113,12 @@ impl Workflow<'_> {
                 }
             }
             let in_graph = self.graph.tasks().iter().map(|task| task.id.as_str());
-            let strays = before
-                .completed_ids()
-                .filter(|id| self.graph.step(id).is_none());
-            let reopened = in_graph
-                .chain(strays)
-                .filter(|id| before.is_completed(id) && !state.is_completed(id));
-            let save = if *state == before {
-                Save::Nothing
-            } else {
-                Save::KeepingOld
-            };
+            let strays = before.completed_ids().filter(|id| self.graph.step(id).is_none());
+            let reopened = in_graph.chain(strays).filter(|id| before.is_completed(id) && !state.is_completed(id));
+            let save = if *state == before { Save::Nothing } else { Save::KeepingOld };
             Ok((reopened.map(String::from).collect(), save))
         })?;
-        Ok(Reopened {
-            ok: true,
-            reopened,
-            warnings,
-        })
+        Ok(Reopened { ok: true, reopened, warnings })
     }
 
     /// Every step and catalog entry, with its status.
@@ -160,22 +128,14 @@ impl Workflow<'_> {
             id: task.id.clone(),
             title: task.title.clone(),
             depends_on: task.depends_on.clone(),
-            status: if state.is_completed(&task.id) {
-                Status::Done
-            } else {
-                Status::Pending
-            },
+            status: if state.is_completed(&task.id) { Status::Done } else { Status::Pending },
         });
-        Ok(Tasks {
-            tasks: tasks.collect(),
-            warnings,
-        })
+        Ok(Tasks { tasks: tasks.collect(), warnings })
     }
 
     /// The warning for a step that is called before it is ready; under `enforce_order`, the error.
     pub fn check_order(&self, id: &str) -> Result<Option<String>, Error> {
-        let has_needs =
-            |step: &&Step| !step.depends_on.is_empty() || !step.requires_artifacts.is_empty();
+        let has_needs = |step: &&Step| !step.depends_on.is_empty() || !step.requires_artifacts.is_empty();
         let Some(step) = self.graph.step(id).filter(has_needs) else {
             return Ok(None);
         };
@@ -184,70 +144,40 @@ impl Workflow<'_> {
             Err(error) if self.enforce_order => return Err(error),
             // A prompt is of use even when the state is not.
             Err(error) => {
-                return Ok(Some(format!(
-                    "Whether `{id}` is ready is not known. {error}"
-                )));
+                return Ok(Some(format!("Whether `{id}` is ready is not known. {error}")));
             }
         };
-        match self
-            .out_of_order(step, &state)
-            .inspect(|message| log_out_of_order(id, message))
-        {
+        match self.out_of_order(step, &state).inspect(|message| log_out_of_order(id, message)) {
             Some(refusal) if self.enforce_order => Err(Error::OutOfOrder(refusal)),
             warning => Ok(warning),
         }
     }
 
     fn pending(&self, state: &State) -> impl Iterator<Item = &Step> {
-        self.graph
-            .steps()
-            .iter()
-            .filter(|step| !state.is_completed(&step.id))
+        self.graph.steps().iter().filter(|step| !state.is_completed(&step.id))
     }
 
     fn unknown(&self, id: &str) -> Error {
-        Error::UnknownStep {
-            id: id.to_owned(),
-            near: self.graph.near_matches(id),
-        }
+        Error::UnknownStep { id: id.to_owned(), near: self.graph.near_matches(id) }
     }
 
     fn out_of_order(&self, step: &Step, state: &State) -> Option<String> {
         if state.is_completed(&step.id) || is_ready(step, state) {
             return None;
         }
-        let need = |what: &str, names: Vec<&str>| {
-            (!names.is_empty()).then(|| format!("{what} {}", name_list(&names, ", ")))
-        };
+        let need =
+            |what: &str, names: Vec<&str>| (!names.is_empty()).then(|| format!("{what} {}", name_list(&names, ", ")));
         let needs = [
             need("complete", missing_steps(step, state).collect()),
-            need(
-                "record the artifact",
-                unrecorded(&step.requires_artifacts, state).collect(),
-            ),
+            need("record the artifact", unrecorded(&step.requires_artifacts, state).collect()),
         ];
-        let needs = needs
-            .into_iter()
-            .flatten()
-            .collect::<Vec<_>>()
-            .join(" and ");
-        let refused = if self.enforce_order {
-            ", which --enforce-order refuses"
-        } else {
-            ""
-        };
-        Some(format!(
-            "`{}` is out of order{refused}: first {needs} with advance_state.",
-            step.id
-        ))
+        let needs = needs.into_iter().flatten().collect::<Vec<_>>().join(" and ");
+        let refused = if self.enforce_order { ", which --enforce-order refuses" } else { "" };
+        Some(format!("`{}` is out of order{refused}: first {needs} with advance_state.", step.id))
     }
 
     /// The step `start` with all that follow from it, and the keys of their artifacts.
-    fn downstream<'s>(
-        &'s self,
-        start: &'s str,
-        state: &'s State,
-    ) -> (HashSet<&'s str>, HashSet<&'s str>) {
+    fn downstream<'s>(&'s self, start: &'s str, state: &'s State) -> (HashSet<&'s str>, HashSet<&'s str>) {
         let mut dependents: HashMap<&str, Vec<&str>> = HashMap::new();
         let mut consumers: HashMap<&str, Vec<&str>> = HashMap::new();
         for task in self.graph.tasks() {
@@ -265,15 +195,8 @@ impl Workflow<'_> {
                 continue;
             }
             to_visit.extend(dependents.remove(id).unwrap_or_default());
-            let declared = self
-                .graph
-                .step(id)
-                .into_iter()
-                .flat_map(|step| &step.produces);
-            for key in declared
-                .map(String::as_str)
-                .chain(state.artifact_keys_of(id))
-            {
+            let declared = self.graph.step(id).into_iter().flat_map(|step| &step.produces);
+            for key in declared.map(String::as_str).chain(state.artifact_keys_of(id)) {
                 artifacts.insert(key);
                 to_visit.extend(consumers.remove(key).unwrap_or_default());
             }
@@ -283,23 +206,15 @@ impl Workflow<'_> {
 }
 
 fn is_ready(step: &Step, state: &State) -> bool {
-    missing_steps(step, state)
-        .chain(unrecorded(&step.requires_artifacts, state))
-        .next()
-        .is_none()
+    missing_steps(step, state).chain(unrecorded(&step.requires_artifacts, state)).next().is_none()
 }
 
 fn missing_steps<'a>(step: &'a Step, state: &State) -> impl Iterator<Item = &'a str> {
-    step.depends_on
-        .iter()
-        .map(String::as_str)
-        .filter(|id| !state.is_completed(id))
+    step.depends_on.iter().map(String::as_str).filter(|id| !state.is_completed(id))
 }
 
 fn unrecorded<'a>(keys: &'a [String], state: &State) -> impl Iterator<Item = &'a str> {
-    keys.iter()
-        .map(String::as_str)
-        .filter(|key| !state.has_artifact(key))
+    keys.iter().map(String::as_str).filter(|key| !state.has_artifact(key))
 }
 
 fn log_out_of_order(id: &str, message: &str) {

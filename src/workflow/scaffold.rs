@@ -51,21 +51,11 @@ const SCAFFOLDS: [Scaffold; 3] = [
 ];
 
 /// Writes a project into a new or empty `directory`, and returns its files' paths from `root`.
-pub fn write(
-    root: &Path,
-    bound: &Bound,
-    language: &str,
-    directory: &str,
-) -> Result<Vec<String>, Error> {
-    let scaffold = SCAFFOLDS
-        .iter()
-        .find(|scaffold| scaffold.language == language);
+pub fn write(root: &Path, bound: &Bound, language: &str, directory: &str) -> Result<Vec<String>, Error> {
+    let scaffold = SCAFFOLDS.iter().find(|scaffold| scaffold.language == language);
     let scaffold = scaffold.ok_or_else(|| Error::UnknownLanguage(language.to_owned()))?;
     let unfit = |why: &str| Error::UnfitDirectory(format!("`{directory:.200}` {why}"));
-    if directory.trim().is_empty()
-        || directory.starts_with('~')
-        || directory.contains(char::is_control)
-    {
+    if directory.trim().is_empty() || directory.starts_with('~') || directory.contains(char::is_control) {
         return Err(unfit("is not a path in the workspace"));
     }
     // The hidden folders that `bound` admits are no place for a project, and following
@@ -83,44 +73,22 @@ pub fn write(
         Err(error) => return Err(Error::UnfitDirectory(error.to_string())),
     }
 
-    let package = package_name(
-        &target.file_name().unwrap_or_default().to_string_lossy(),
-        scaffold.reserved,
-    );
+    let package = package_name(&target.file_name().unwrap_or_default().to_string_lossy(), scaffold.reserved);
     let module = package.replace('-', "_");
-    let fill = |text: &str| {
-        text.replace("{{package}}", &package)
-            .replace("{{module}}", &module)
-    };
-    let files: Vec<_> = scaffold
-        .files
-        .iter()
-        .map(|(path, text)| (fill(path), fill(text)))
-        .collect();
+    let fill = |text: &str| text.replace("{{package}}", &package).replace("{{module}}", &module);
+    let files: Vec<_> = scaffold.files.iter().map(|(path, text)| (fill(path), fill(text))).collect();
     install(&target, &files)?;
 
     let folder = target.strip_prefix(root).unwrap_or(given);
-    let from_root = |path| {
-        folder
-            .join(path)
-            .to_string_lossy()
-            .replace(std::path::MAIN_SEPARATOR, "/")
-    };
+    let from_root = |path| folder.join(path).to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
     Ok(files.iter().map(|(path, _)| from_root(path)).collect())
 }
 
 /// Builds the project in a hidden folder, and moves it into place only when it is whole.
 fn install(target: &Path, files: &[(String, String)]) -> io::Result<()> {
-    let existing = target
-        .ancestors()
-        .find(|folder| folder.exists())
-        .unwrap_or(target);
-    let staging = tempfile::Builder::new()
-        .prefix(".scaffold-")
-        .tempdir_in(existing)?;
-    let project = staging
-        .path()
-        .join(target.strip_prefix(existing).map_err(io::Error::other)?);
+    let existing = target.ancestors().find(|folder| folder.exists()).unwrap_or(target);
+    let staging = tempfile::Builder::new().prefix(".scaffold-").tempdir_in(existing)?;
+    let project = staging.path().join(target.strip_prefix(existing).map_err(io::Error::other)?);
     for (path, text) in files {
         let path = project.join(path);
         fs_err::create_dir_all(path.parent().unwrap_or(&project))?;
@@ -141,15 +109,10 @@ fn install(target: &Path, files: &[(String, String)]) -> io::Result<()> {
 
 /// Lower-case ASCII words with hyphens between them, starting with a letter.
 fn package_name(folder: &str, reserved: &str) -> String {
-    let words: Vec<_> = folder
-        .split(|c: char| !c.is_ascii_alphanumeric())
-        .filter(|word| !word.is_empty())
-        .collect();
+    let words: Vec<_> = folder.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
     let mut name = words.join("-").to_ascii_lowercase();
     let module = name.replace('-', "_");
-    if !name.starts_with(|c: char| c.is_ascii_lowercase())
-        || reserved.split_whitespace().any(|word| word == module)
-    {
+    if !name.starts_with(|c: char| c.is_ascii_lowercase()) || reserved.split_whitespace().any(|word| word == module) {
         name.insert_str(0, "app-");
     }
     name.truncate(MAX_NAME_LENGTH);
@@ -187,19 +150,12 @@ mod tests {
             let files = write(&root, &bound, language, directory).unwrap();
             assert!(files.len() >= 6);
             for file in files {
-                assert!(
-                    !fs_err::read_to_string(root.join(file))
-                        .unwrap()
-                        .contains("{{")
-                );
+                assert!(!fs_err::read_to_string(root.join(file)).unwrap().contains("{{"));
             }
         }
         for directory in ["", "a", "../out", ".mcp/app", "c/README.md", "~/app"] {
             let result = write(&root, &bound, "rust", directory);
-            assert!(
-                matches!(result, Err(Error::UnfitDirectory(_))),
-                "{directory}"
-            );
+            assert!(matches!(result, Err(Error::UnfitDirectory(_))), "{directory}");
         }
         assert!(write(&root, &bound, "rust", &format!("new/{}", "n".repeat(300))).is_err());
         assert_eq!(fs_err::read_dir(&root).unwrap().count(), 3);

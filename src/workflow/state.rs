@@ -30,13 +30,9 @@ pub enum Unreadable {
 impl State {
     pub fn from_json(bytes: &[u8]) -> Result<Self, Unreadable> {
         let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
-        let mut fields: Object = serde_json::from_slice(bytes)
-            .map_err(|error| Unreadable::Damaged(error.to_string()))?;
-        if let Some(version) = fields
-            .shift_remove("version")
-            .as_ref()
-            .and_then(newer_version)
-        {
+        let mut fields: Object =
+            serde_json::from_slice(bytes).map_err(|error| Unreadable::Damaged(error.to_string()))?;
+        if let Some(version) = fields.shift_remove("version").as_ref().and_then(newer_version) {
             return Err(Unreadable::Newer(version));
         }
         Self::from_fields(fields).map_err(Unreadable::Damaged)
@@ -51,18 +47,8 @@ impl State {
             #[serde(flatten)]
             unknown: &'a Object,
         }
-        let Self {
-            completed,
-            artifacts,
-            unknown,
-            ..
-        } = self;
-        let mut bytes = serde_json::to_vec_pretty(&Format {
-            version: VERSION,
-            completed,
-            artifacts,
-            unknown,
-        })?;
+        let Self { completed, artifacts, unknown, .. } = self;
+        let mut bytes = serde_json::to_vec_pretty(&Format { version: VERSION, completed, artifacts, unknown })?;
         bytes.push(b'\n');
         Ok(bytes)
     }
@@ -86,26 +72,18 @@ impl State {
 
     /// Each artifact's key and path.
     pub fn artifacts(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.artifacts
-            .iter()
-            .filter_map(|(key, value)| Some((key.as_str(), path_of(value)?)))
+        self.artifacts.iter().filter_map(|(key, value)| Some((key.as_str(), path_of(value)?)))
     }
 
     pub fn artifact_keys_of(&self, id: &str) -> impl Iterator<Item = &str> {
-        self.completed
-            .get(id)
-            .into_iter()
-            .flat_map(artifacts_in)
-            .map(|(key, _)| key.as_str())
+        self.completed.get(id).into_iter().flat_map(artifacts_in).map(|(key, _)| key.as_str())
     }
 
     /// Merges what is given into the step's record, and tells whether anything changed.
     pub fn complete(&mut self, id: &str, outputs: &Object, artifacts: &Object) -> bool {
         let mut changed = !self.is_completed(id);
         let record = self.completed.entry(id).or_insert_with(|| {
-            let now = jiff::Timestamp::now()
-                .strftime("%Y-%m-%dT%H:%M:%SZ")
-                .to_string();
+            let now = jiff::Timestamp::now().strftime("%Y-%m-%dT%H:%M:%SZ").to_string();
             json!({"at": now, "outputs": {}, "artifacts": {}})
         });
         let mut set = |field: &str, key: &str, value: &Value| {
@@ -155,15 +133,8 @@ impl State {
     fn from_fields(mut fields: Object) -> Result<Self, String> {
         let completed = object(fields.shift_remove("completed"), "completed")?;
         let artifacts = object(fields.shift_remove("artifacts"), "artifacts")?;
-        let node_tools = fields
-            .shift_remove("completedTools")
-            .filter(|tools| !tools.is_null());
-        let mut state = Self {
-            completed,
-            artifacts,
-            unknown: fields,
-            from_node: node_tools.is_some(),
-        };
+        let node_tools = fields.shift_remove("completedTools").filter(|tools| !tools.is_null());
+        let mut state = Self { completed, artifacts, unknown: fields, from_node: node_tools.is_some() };
         for (id, record) in &state.completed {
             let fits = |field| record[field].is_object() || record[field].is_null();
             if !(record.is_object() && fits("outputs") && fits("artifacts")) {
@@ -187,10 +158,7 @@ impl State {
             };
             let mut record = Object::new();
             record.extend(tool.shift_remove("completedAt").map(|at| ("at".into(), at)));
-            record.insert(
-                "outputs".into(),
-                object(tool.shift_remove("outputs"), "outputs")?.into(),
-            );
+            record.insert("outputs".into(), object(tool.shift_remove("outputs"), "outputs")?.into());
             let listed = tool.shift_remove("artifacts").unwrap_or_default();
             record.insert("artifacts".into(), self.node_artifacts(&listed).into());
             record.extend(tool);
@@ -200,10 +168,7 @@ impl State {
             let Some(path) = path_of(artifact).map(Value::from) else {
                 continue;
             };
-            if let Some(record) = artifact["source"]
-                .as_str()
-                .and_then(|id| self.completed.get_mut(id))
-            {
+            if let Some(record) = artifact["source"].as_str().and_then(|id| self.completed.get_mut(id)) {
                 record["artifacts"][key] = path.clone();
             }
             *artifact = path;
@@ -216,31 +181,18 @@ impl State {
 
     /// A tool's artifacts, given by key, as a list of `{name, uri}` or as a list of keys.
     fn node_artifacts(&self, listed: &Value) -> Object {
-        let by_key = listed
-            .as_object()
-            .into_iter()
-            .flatten()
-            .map(|(key, value)| (key.as_str(), value));
-        let in_list = listed
-            .as_array()
-            .into_iter()
-            .flatten()
-            .filter_map(|item| match item {
-                Value::String(key) => Some((key.as_str(), self.artifacts.get(key)?)),
-                _ => Some((item["name"].as_str()?, item)),
-            });
-        by_key
-            .chain(in_list)
-            .filter_map(|(key, value)| Some((key.to_owned(), path_of(value)?.into())))
-            .collect()
+        let by_key = listed.as_object().into_iter().flatten().map(|(key, value)| (key.as_str(), value));
+        let in_list = listed.as_array().into_iter().flatten().filter_map(|item| match item {
+            Value::String(key) => Some((key.as_str(), self.artifacts.get(key)?)),
+            _ => Some((item["name"].as_str()?, item)),
+        });
+        by_key.chain(in_list).filter_map(|(key, value)| Some((key.to_owned(), path_of(value)?.into()))).collect()
     }
 }
 
 /// The `version` of a state or a graph, if it is later than the one read here.
 pub fn newer_version(version: &Value) -> Option<String> {
-    let written = version
-        .as_str()
-        .map_or_else(|| version.to_string(), String::from);
+    let written = version.as_str().map_or_else(|| version.to_string(), String::from);
     let major: f64 = written.split('.').next()?.parse().ok()?;
     (major > VERSION as f64).then_some(written)
 }

@@ -53,20 +53,12 @@ struct Found {
 impl Store {
     /// Touches nothing on disk.
     pub fn new(root: &Path, bound: Bound, read_only: bool) -> Self {
-        Self {
-            folder: root.join(FOLDER),
-            bound: bound.allow_hidden(&[FOLDER]),
-            read_only,
-        }
+        Self { folder: root.join(FOLDER), bound: bound.allow_hidden(&[FOLDER]), read_only }
     }
 
     /// Each recorded artifact's key and path.
     pub fn artifacts(&self) -> Result<Vec<(String, String)>, Error> {
-        Ok(self
-            .peek()?
-            .artifacts()
-            .map(|(key, path)| (key.into(), path.into()))
-            .collect())
+        Ok(self.peek()?.artifacts().map(|(key, path)| (key.into(), path.into())).collect())
     }
 
     pub(super) fn path(&self) -> PathBuf {
@@ -77,9 +69,7 @@ impl Store {
     pub(super) fn peek(&self) -> Result<State, Error> {
         match self.find(STATE)? {
             None => Ok(State::default()),
-            Some(found) => found
-                .state
-                .or_else(|_| Ok(self.good_copy()?.unwrap_or_default())),
+            Some(found) => found.state.or_else(|_| Ok(self.good_copy()?.unwrap_or_default())),
         }
     }
 
@@ -92,8 +82,7 @@ impl Store {
         };
         let copy = self.good_copy()?;
         if !self.read_only
-            && let Ok(_lock) =
-                lock::acquire_within(&self.real_folder()?.join(LOCK), READER_PATIENCE)
+            && let Ok(_lock) = lock::acquire_within(&self.real_folder()?.join(LOCK), READER_PATIENCE)
             && let Ok(((_, state), warnings)) = self.load_locked()
         {
             return Ok((state, warnings));
@@ -147,10 +136,7 @@ impl Store {
         let copy = self.find(COPY)?;
         let fate = format!("is kept as `{}`", self.keep("damaged", &bytes)?);
         let (bytes, state, from_copy) = match copy {
-            Some(Found {
-                bytes,
-                state: Ok(state),
-            }) => {
+            Some(Found { bytes, state: Ok(state) }) => {
                 atomic::write(&self.real(STATE)?, &bytes)?;
                 (bytes, state, true)
             }
@@ -160,20 +146,14 @@ impl Store {
                 (empty, State::default(), false)
             }
         };
-        Ok((
-            (Some(bytes), state),
-            vec![self.report_damage(&cause, &fate, from_copy)],
-        ))
+        Ok(((Some(bytes), state), vec![self.report_damage(&cause, &fate, from_copy)]))
     }
 
     /// Writes both files. `old` is the good state that `new` was made from, if there was one.
     fn commit(&self, old: Option<&[u8]>, new: &[u8]) -> Result<(), Error> {
         let (state_path, copy_path) = (self.real(STATE)?, self.real(COPY)?);
         atomic::remove_leftovers(&state_path);
-        if let Some(copy) = self
-            .bytes(COPY)?
-            .filter(|copy| Some(copy.as_slice()) != old)
-        {
+        if let Some(copy) = self.bytes(COPY)?.filter(|copy| Some(copy.as_slice()) != old) {
             // The copy is all that is left of a deleted state, or holds what cannot be read here.
             if old.is_none() || decode(&copy).is_err() {
                 self.keep("old-copy", &copy)?;
@@ -192,10 +172,7 @@ impl Store {
     /// Writes `bytes` beside the state under a new name, and returns the name. Needs the lock.
     fn keep(&self, reason: &str, bytes: &[u8]) -> Result<String, Error> {
         let folder = self.real_folder()?;
-        let stem = format!(
-            "{STATE}.{reason}-{}",
-            jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ")
-        );
+        let stem = format!("{STATE}.{reason}-{}", jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ"));
         let (mut name, mut number) = (stem.clone(), 1);
         while folder.join(&name).symlink_metadata().is_ok() {
             number += 1;
@@ -230,10 +207,7 @@ impl Store {
             Ok(state) => Ok(state),
             Err(Unreadable::Damaged(cause)) => Err(cause),
             Err(Unreadable::Newer(version)) => {
-                return Err(Error::NewerState {
-                    path: self.folder.join(name),
-                    version,
-                });
+                return Err(Error::NewerState { path: self.folder.join(name), version });
             }
         };
         Ok(Some(Found { bytes, state }))
@@ -263,13 +237,9 @@ fn decode(bytes: &[u8]) -> Result<State, Unreadable> {
 
 /// The one way from a state to stored bytes. It refuses what the next reader would call damaged.
 fn encode(state: &State) -> Result<Vec<u8>, Error> {
-    let bytes = state
-        .to_json()
-        .map_err(|error| Error::Unstorable(error.to_string()))?;
+    let bytes = state.to_json().map_err(|error| Error::Unstorable(error.to_string()))?;
     if bytes.len() as u64 > MAX_BYTES {
-        return Err(Error::Unstorable(format!(
-            "it would be over {MAX_BYTES} bytes"
-        )));
+        return Err(Error::Unstorable(format!("it would be over {MAX_BYTES} bytes")));
     }
     match decode(&bytes) {
         Err(Unreadable::Damaged(cause)) => Err(Error::Unstorable(cause)),

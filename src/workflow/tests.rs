@@ -27,25 +27,15 @@ impl Workspace {
         let folder = tempfile::tempdir().unwrap();
         let root = folder.path().canonicalize().unwrap();
         let graph = Graph::build(Some(&json!({"nodes": nodes})), &[]).unwrap();
-        Self {
-            folder,
-            graph,
-            store: Store::new(&root, Bound::new(&root), false),
-        }
+        Self { folder, graph, store: Store::new(&root, Bound::new(&root), false) }
     }
 
     fn flow(&self) -> Workflow<'_> {
-        Workflow {
-            graph: &self.graph,
-            store: &self.store,
-            enforce_order: false,
-        }
+        Workflow { graph: &self.graph, store: &self.store, enforce_order: false }
     }
 
     fn advance(&self, id: &str, artifacts: &[(&str, &str)]) -> Advanced {
-        let artifacts = artifacts
-            .iter()
-            .map(|&(key, path)| (key.into(), path.into()));
+        let artifacts = artifacts.iter().map(|&(key, path)| (key.into(), path.into()));
         self.flow().advance(id, None, artifacts.collect()).unwrap()
     }
 
@@ -67,38 +57,21 @@ impl Workspace {
     }
 
     fn completed(&self) -> Vec<String> {
-        self.store
-            .peek()
-            .unwrap()
-            .completed_ids()
-            .map(String::from)
-            .collect()
+        self.store.peek().unwrap().completed_ids().map(String::from).collect()
     }
 
     fn kept(&self, reason: &str) -> Vec<String> {
         let entries = fs::read_dir(self.file("")).unwrap().map(Result::unwrap);
         let kept = entries.filter(|entry| entry.file_name().to_string_lossy().contains(reason));
-        kept.map(|entry| fs::read_to_string(entry.path()).unwrap())
-            .collect()
+        kept.map(|entry| fs::read_to_string(entry.path()).unwrap()).collect()
     }
 }
 
 #[test]
 fn phases_sort_as_declared_then_by_number_then_as_they_appear() {
-    let phases = json!([
-        null,
-        "zeta",
-        "P10 Release",
-        "alpha",
-        2,
-        "P2.1",
-        "first",
-        "zeta"
-    ]);
+    let phases = json!([null, "zeta", "P10 Release", "alpha", 2, "P2.1", "first", "zeta"]);
     let nodes = phases.as_array().unwrap().iter().zip(0..);
-    let nodes: Vec<_> = nodes
-        .map(|(phase, id)| json!({"id": id, "phase": phase}))
-        .collect();
+    let nodes: Vec<_> = nodes.map(|(phase, id)| json!({"id": id, "phase": phase})).collect();
     let graph = Graph::build(Some(&json!({"phases": ["first"], "nodes": nodes})), &[]).unwrap();
     let order: String = graph.steps().iter().map(|step| step.id.as_str()).collect();
     assert_eq!(order, "64521730");
@@ -106,12 +79,8 @@ fn phases_sort_as_declared_then_by_number_then_as_they_appear() {
 
 #[test]
 fn the_graph_wins_and_the_catalog_fills_in() {
-    let entry = |id: &str| Step {
-        id: id.into(),
-        title: "Catalog".into(),
-        produces: vec!["x".into()],
-        ..Step::default()
-    };
+    let entry =
+        |id: &str| Step { id: id.into(), title: "Catalog".into(), produces: vec!["x".into()], ..Step::default() };
     let file = json!({"Nodes": [
         {"ID": "a", "title": null, "produces": [], "depends_on": "1, extra, 1", "exit-criteria": "Short, clear"},
         {"id": 1},
@@ -133,19 +102,10 @@ fn a_bad_graph_is_reported_by_name() {
     for (nodes, message) in [
         (json!(3), "`nodes` of the file"),
         (json!([{}]), "`id` of node 1"),
-        (
-            json!([{"id": "a", "produces": {}}]),
-            "`produces` of node `a`",
-        ),
+        (json!([{"id": "a", "produces": {}}]), "`produces` of node `a`"),
         (json!([{"id": "a"}, {"id": "a"}]), "`a` is repeated"),
-        (
-            json!([{"id": "a", "dependsOn": "b"}]),
-            "unknown dependency `b`",
-        ),
-        (
-            json!([{"id": "a", "dependsOn": "b"}, {"id": "b", "dependsOn": "b"}]),
-            ": `b` -> `b`.",
-        ),
+        (json!([{"id": "a", "dependsOn": "b"}]), "unknown dependency `b`"),
+        (json!([{"id": "a", "dependsOn": "b"}, {"id": "b", "dependsOn": "b"}]), ": `b` -> `b`."),
     ] {
         let error = Graph::build(Some(&json!({"nodes": nodes})), &[]).unwrap_err();
         assert!(error.to_string().contains(message), "{error}");
@@ -154,18 +114,10 @@ fn a_bad_graph_is_reported_by_name() {
 
 #[test]
 fn no_chain_is_too_long() {
-    let link = |n: usize| Step {
-        id: n.to_string(),
-        depends_on: vec![((n + 1) % 100_000).to_string()],
-        ..Step::default()
-    };
+    let link =
+        |n: usize| Step { id: n.to_string(), depends_on: vec![((n + 1) % 100_000).to_string()], ..Step::default() };
     let mut chain: Vec<_> = (0..100_000).map(link).collect();
-    assert!(
-        Graph::build(None, &chain)
-            .unwrap_err()
-            .to_string()
-            .contains("(99981 more)")
-    );
+    assert!(Graph::build(None, &chain).unwrap_err().to_string().contains("(99981 more)"));
     chain[99_999].depends_on.clear();
     assert_eq!(Graph::build(None, &chain).unwrap().steps().len(), 100_000);
 }
@@ -189,24 +141,15 @@ fn plans_to_the_end() {
     for id in ["b", "c", "d"] {
         assert!(space.advance(id, &[]).warnings.is_empty());
     }
-    assert_eq!(
-        json!(space.flow().suggest(None, false).unwrap()),
-        json!({"suggestions": [], "done": true})
-    );
+    assert_eq!(json!(space.flow().suggest(None, false).unwrap()), json!({"suggestions": [], "done": true}));
 }
 
 #[test]
 fn an_early_step_is_warned_of_or_refused_without_a_trace() {
     let space = Workspace::new();
-    let strict = Workflow {
-        enforce_order: true,
-        ..space.flow()
-    };
+    let strict = Workflow { enforce_order: true, ..space.flow() };
     assert!(matches!(strict.check_order("c"), Err(Error::OutOfOrder(_))));
-    assert!(matches!(
-        strict.advance("b", None, vec![]),
-        Err(Error::OutOfOrder(_))
-    ));
+    assert!(matches!(strict.advance("b", None, vec![]), Err(Error::OutOfOrder(_))));
     assert!(strict.reset(Reset::All).unwrap().reopened.is_empty());
     assert!(!space.file("").exists());
     let warning = space.flow().check_order("b").unwrap().unwrap();
@@ -233,14 +176,8 @@ fn a_reset_follows_steps_and_artifacts_and_keeps_each_state_before() {
         space.advance(id, &[(key, "path")]);
     }
     let before = space.text();
-    assert_eq!(
-        space.flow().reset(Reset::Step("a")).unwrap().reopened,
-        ["a", "b", "c"]
-    );
-    assert_eq!(
-        space.store.artifacts().unwrap(),
-        [("w".into(), "path".into())]
-    );
+    assert_eq!(space.flow().reset(Reset::Step("a")).unwrap().reopened, ["a", "b", "c"]);
+    assert_eq!(space.store.artifacts().unwrap(), [("w".into(), "path".into())]);
     assert_eq!(space.flow().reset(Reset::All).unwrap().reopened, ["d"]);
     let kept = space.kept("before-reset");
     assert!(kept.len() == 2 && kept.contains(&before));
@@ -248,12 +185,7 @@ fn a_reset_follows_steps_and_artifacts_and_keeps_each_state_before() {
 
 #[test]
 fn damage_is_kept_and_loses_nothing() {
-    for damage in [
-        "",
-        "{\"version\": 1, \"comp",
-        "[]",
-        "{\"completed\": {\"a\": 1}}",
-    ] {
+    for damage in ["", "{\"version\": 1, \"comp", "[]", "{\"completed\": {\"a\": 1}}"] {
         let space = Workspace::new();
         space.advance("a", &[]);
         space.advance("b", &[]);
@@ -307,20 +239,15 @@ fn a_newer_state_is_refused_untouched() {
     let space = Workspace::new();
     let newer = r#"{"version": 2, "completed": []}"#;
     space.put("state.json", newer);
-    assert!(matches!(
-        space.flow().reset(Reset::All),
-        Err(Error::NewerState { .. })
-    ));
+    assert!(matches!(space.flow().reset(Reset::All), Err(Error::NewerState { .. })));
     assert_eq!(space.text(), newer);
 }
 
 #[test]
 fn format_1_keeps_unknown_fields() {
     let space = Workspace::new();
-    let record =
-        json!({"at": "2026-12-21T10:00:00Z", "outputs": {"n": 0.1}, "artifacts": {}, "by": "ci"});
-    let mut sample =
-        json!({"version": 1, "completed": {"a": record}, "artifacts": {}, "note": [1]});
+    let record = json!({"at": "2026-12-21T10:00:00Z", "outputs": {"n": 0.1}, "artifacts": {}, "by": "ci"});
+    let mut sample = json!({"version": 1, "completed": {"a": record}, "artifacts": {}, "note": [1]});
     space.put("state.json", &format!("\u{feff}{sample}"));
     space.advance("a", &[("x", "x.md")]);
     sample["artifacts"]["x"] = "x.md".into();
@@ -361,11 +288,7 @@ fn eight_writers_lose_nothing() {
     let space = &Workspace::with((0..40).map(|id| json!({"id": id})).collect());
     std::thread::scope(|scope| {
         for writer in 0..8 {
-            scope.spawn(move || {
-                (writer..40)
-                    .step_by(8)
-                    .for_each(|id| _ = space.advance(&id.to_string(), &[]))
-            });
+            scope.spawn(move || (writer..40).step_by(8).for_each(|id| _ = space.advance(&id.to_string(), &[])));
         }
     });
     assert_eq!(space.completed().len(), 40);
@@ -376,9 +299,6 @@ fn eight_writers_lose_nothing() {
 fn the_state_is_not_written_through_a_link_that_leaves() {
     let (space, outside) = (Workspace::new(), tempfile::tempdir().unwrap());
     std::os::unix::fs::symlink(&outside, space.folder.path().join(".mcp")).unwrap();
-    assert!(matches!(
-        space.flow().advance("a", None, vec![]),
-        Err(Error::StateOutOfBounds(_))
-    ));
+    assert!(matches!(space.flow().advance("a", None, vec![]), Err(Error::StateOutOfBounds(_))));
     assert_eq!(fs::read_dir(&outside).unwrap().count(), 0);
 }

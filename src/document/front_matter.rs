@@ -1,0 +1,182 @@
+//! The YAML between `---` fences at the top of a Markdown file, read as its author meant it.
+
+use serde_json::{Map, Value};
+
+use super::fields::is_same_key;
+use super::{Fault, line_at, yaml};
+
+/// Fields that are prose, so that `[message]` is no list and `#12` no comment.
+const PROSE_KEYS: [&str; 3] = ["title", "description", "argument-hint"];
+
+#[derive(Debug, Default)]
+pub struct FrontMatter {
+    pub fields: Map<String, Value>,
+    /// Where the text after the closing fence begins.
+    pub body_start: usize,
+    /// Why it had to be read line by line.
+    pub invalid_yaml: Option<Fault>,
+}
+
+pub fn parse(text: &str) -> Result<FrontMatter, Fault> {
+    let Some((head, body_start)) = locate(text)? else {
+        return Ok(FrontMatter::default());
+    };
+    let (lines_above, head) = (line_at(text, head.start) - 1, &text[head]);
+    if let Some(fields) = head.lines().map(plain_field).collect() {
+        return Ok(FrontMatter { fields, body_start, invalid_yaml: None });
+    }
+    let (mut fields, invalid_yaml) = match yaml::parse(head) {
+        Ok(Value::Object(fields)) => (fields, None),
+        Ok(Value::Null) => (Map::new(), None),
+        Ok(_) => (line_by_line(head), Some(Fault::at(lines_above + 1, "is not a map of fields"))),
+        Err(fault) => (line_by_line(head), Some(Fault { line: fault.line + lines_above, ..fault })),
+    };
+    restore_prose(head, &mut fields);
+    Ok(FrontMatter { fields, body_start, invalid_yaml })
+}
+
+/// The text between the fences, and where the body starts. Rules around prose are no fences.
+fn locate(text: &str) -> Result<Option<(std::ops::Range<usize>, usize)>, Fault> {
+    let mut end = 0;
+    let mut lines = text.split_inclusive('\n').map(|line| {
+        end += line.len();
+        (end - line.len()..end, line.trim_end())
+    });
+    let Some((opening, "---")) =
+        lines.find(|(_, line)| !line.is_empty()).map(|(range, line)| (range, line.trim_start()))
+    else {
+        return Ok(None);
+    };
+    let (mut has_field, mut has_heading) = (false, false);
+    for (range, line) in lines {
+        match line.trim_start() {
+            _ if matches!(line, "---" | "...") => {
+                return Ok((has_field || !has_heading).then_some((opening.end..range.start, range.end)));
+            }
+            "" => {}
+            comment if comment.starts_with('#') => has_heading = true,
+            line if has_field || field(line).is_some() => has_field = true,
+            _ => return Ok(None),
+        }
+    }
+    if has_field {
+        return Err(Fault::at(
+            line_at(text, opening.start),
+            "has front matter that never ends. Close it with a line of `---`",
+        ));
+    }
+    Ok(None)
+}
+
+/// The key and the value of a line such as `key: value`.
+fn field(line: &str) -> Option<(&str, &str)> {
+    let (key, value) = line.split_once(':')?;
+    let key = key.trim_end().trim_matches(['"', '\'']);
+    let is_key =
+        !key.is_empty() && !key.starts_with('-') && key.chars().all(|c| c.is_alphanumeric() || "-_.$".contains(c));
+    (is_key && !value.starts_with("//")).then(|| (key, value.trim()))
+}
+
+/// A line that YAML could only read as a key and a string. Most front matter has no other kind.
+fn plain_field(line: &str) -> Option<(String, Value)> {
+    let (key, value) =
+        field(line).filter(|(key, _)| line.strip_prefix(key).is_some_and(|rest| rest.starts_with(": ")))?;
+    let is_plain = value.starts_with(|c: char| c.is_alphabetic())
+        && !value.contains([':', '#'])
+        && !["true", "false", "null"].iter().any(|word| word.eq_ignore_ascii_case(value));
+    is_plain.then(|| (key.to_owned(), value.into()))
+}
+
+/// Each top-level field: its key, the rest of its first line, and the lines below that belong to it.
+fn entries(head: &str) -> Vec<(&str, &str, Vec<&str>)> {
+    let indent = |line: &str| line.len() - line.trim_start().len();
+    let margin = head.lines().find(|line| field(line.trim_start()).is_some()).map_or(0, indent);
+    let mut entries: Vec<(&str, &str, Vec<&str>)> = Vec::new();
+    for line in head.lines() {
+        match (field(line.trim_start()).filter(|_| indent(line) <= margin), entries.last_mut()) {
+            (Some((key, value)), _) => entries.push((key, value, Vec::new())),
+            _ if line.starts_with('#') => {}
+            (None, Some((_, _, below))) => below.push(line),
+            (None, None) => {}
+        }
+    }
+    entries
+}
+
+/// Gives YAML one field at a time, so that a fault in one leaves the others whole.
+fn line_by_line(head: &str) -> Map<String, Value> {
+    let value = |first: &str, below: &[&str]| {
+        let as_yaml = |below: Vec<String>| {
+            yaml::parse(&format!("k: {first}\n{}\n", below.join("\n"))).ok()?.get_mut("k").map(Value::take)
+        };
+        as_yaml(below.iter().map(|line| line.replace('\t', "  ")).collect())
+            .or_else(|| as_yaml(below.iter().map(|line| with_quoted_value(&line.replace('\t', "  "))).collect()))
+            .unwrap_or_else(|| as_written(first, below).into())
+    };
+    entries(head).into_iter().map(|(key, first, below)| (key.to_owned(), value(first, &below))).collect()
+}
+
+fn with_quoted_value(line: &str) -> String {
+    let item = line.trim_start_matches([' ', '-']);
+    match field(item) {
+        Some((key, value)) if yaml::parse(item).is_err() => {
+            format!("{}{key}: {}", &line[..line.len() - item.len()], Value::from(as_written(value, &[])))
+        }
+        _ => line.to_owned(),
+    }
+}
+
+fn as_written(first: &str, below: &[&str]) -> String {
+    let lines: Vec<&str> =
+        [first].iter().chain(below).map(|line| line.trim()).filter(|line| !line.is_empty()).collect();
+    let text = lines.join(" ");
+    let unquoted = ['"', '\''].into_iter().find_map(|quote| text.strip_prefix(quote)?.strip_suffix(quote));
+    unquoted.unwrap_or(&text).to_owned()
+}
+
+fn restore_prose(head: &str, fields: &mut Map<String, Value>) {
+    for (key, first, below) in entries(head) {
+        let is_prose = PROSE_KEYS.iter().any(|prose| is_same_key(prose, key));
+        let is_bare = !first.is_empty() && !first.starts_with(['"', '\'', '|', '>']);
+        if is_prose && is_bare && below.iter().all(|line| line.trim().is_empty()) && !["null", "~"].contains(&first) {
+            // A `#` with a space after it does start a comment.
+            let prose = format!(" {first}").split(" # ").next().unwrap_or_default().trim().to_owned();
+            fields.insert(key.to_owned(), prose.into());
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn reads_what_the_author_meant() {
+        for (head, expected, is_valid_yaml) in [
+            ("a: b c\nn: 1", json!({"a": "b c", "n": 1}), true),
+            ("description: Fix issue #12", json!({"description": "Fix issue #12"}), true),
+            ("description: Fix it # soon", json!({"description": "Fix it"}), true),
+            ("title: 1.10\nargument-hint: [message]", json!({"title": "1.10", "argument-hint": "[message]"}), true),
+            ("argument-hint: [a] [b]\ntags:\n- x", json!({"argument-hint": "[a] [b]", "tags": ["x"]}), false),
+            ("description: Plan: trains\n  first", json!({"description": "Plan: trains first"}), false),
+            ("description: 'it's'", json!({"description": "it's"}), false),
+            ("description:Tight", json!({"description": "Tight"}), false),
+            ("v:\n\t- name: a\n\t  hint: b: c", json!({"v": [{"name": "a", "hint": "b: c"}]}), false),
+        ] {
+            let text = format!("\n---\n{head}\n---\nBody");
+            let read = parse(&text).unwrap();
+            assert_eq!((Value::from(read.fields), read.invalid_yaml.is_none()), (expected, is_valid_yaml), "{head}");
+            assert_eq!(&text[read.body_start..], "Body");
+        }
+    }
+
+    #[test]
+    fn rules_around_prose_are_body() {
+        for text in ["---\nJust a line.\n---\nMore", "---\n# Heading\n---\n", "---", "Text\n---\na: b\n---\n"] {
+            assert_eq!(parse(text).unwrap().body_start, 0, "{text}");
+        }
+        assert_eq!(parse("\n---\na: b\nBody").unwrap_err().line, 2);
+    }
+}

@@ -1,0 +1,48 @@
+//! Reads files as people save them: any usual encoding, YAML and JSON, and loosely typed fields.
+//!
+//! Every parser here gives a `serde_json::Value`, or a [`Fault`] that names the line.
+
+mod encoding;
+mod fields;
+pub mod front_matter;
+pub mod json;
+pub mod yaml;
+
+use std::path::Path;
+
+pub use encoding::decode;
+pub use fields::{Fields, flag, text};
+
+pub const MAX_FILE_BYTES: u64 = 16 << 20;
+
+/// Why a file cannot be read.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[error("{message}")]
+pub struct Fault {
+    /// Counted from 1.
+    pub line: usize,
+    pub message: String,
+}
+
+impl Fault {
+    pub fn at(line: usize, message: impl Into<String>) -> Self {
+        Self { line, message: message.into() }
+    }
+}
+
+/// A fault of the file as a whole.
+impl From<String> for Fault {
+    fn from(message: String) -> Self {
+        Self::at(1, message)
+    }
+}
+
+/// A file's text, with line feeds alone as line ends.
+pub fn read(path: &Path) -> Result<String, Fault> {
+    decode(crate::safety::read::limited(path, MAX_FILE_BYTES).map_err(|error| error.to_string())?)
+}
+
+/// The line, counted from 1, that holds the byte at `offset`.
+pub fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}

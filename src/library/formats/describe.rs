@@ -1,0 +1,36 @@
+//! A description for a prompt whose author wrote none.
+
+use crate::safety::cap::shorten;
+
+const MAX_CHARS: usize = 160;
+
+/// The first sentence or heading, whichever comes first. Code, comments and tags are passed over.
+pub(super) fn describe(body: &str) -> Option<String> {
+    let (mut in_code, mut in_comment) = (false, false);
+    let mut lines = body.lines().map(str::trim).skip_while(|line| {
+        let is_fence = line.starts_with("```") || line.starts_with("~~~");
+        let is_comment = in_comment || line.starts_with("<!--");
+        in_code ^= is_fence;
+        in_comment = is_comment && !line.contains("-->");
+        let is_markup = line.starts_with('<') && line.ends_with('>') && !line.contains("</") || line.starts_with("![");
+        is_fence || in_code || is_comment || is_markup || *line == "$ARGUMENTS" || !line.contains(char::is_alphanumeric)
+    });
+    let first = lines.next()?;
+    let is_heading = first.starts_with('#');
+    let is_continued = |line: &&str| !is_heading && line.starts_with(char::is_alphabetic);
+    let paragraph: Vec<&str> = [first].into_iter().chain(lines.take_while(is_continued).take(8)).collect();
+    let paragraph = shorten(&paragraph.join(" "), 4 * MAX_CHARS).replace("**", "");
+    let text = paragraph.trim_start_matches(['#', '>', '-', '*', ' ']);
+    let text = if is_heading { text } else { first_sentence(text) };
+    Some(shorten(text.trim_end_matches([':', '#', ' ']), MAX_CHARS))
+}
+
+fn first_sentence(text: &str) -> &str {
+    let ends_here = |&(at, mark): &(usize, &str)| {
+        let (before, after) = (&text[..at], &text[at + mark.len()..]);
+        let is_abbreviation = ["e.g", "i.e", " vs"].iter().any(|short| before.ends_with(short))
+            || before.bytes().all(|byte| byte.is_ascii_digit());
+        !mark.is_ascii() || (after.starts_with(' ') && !is_abbreviation)
+    };
+    text.match_indices(['.', '!', '?', '。']).find(ends_here).map_or(text, |(at, mark)| &text[..at + mark.len()])
+}

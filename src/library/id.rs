@@ -1,0 +1,39 @@
+//! The name of a prompt.
+
+use std::fmt;
+use std::path::Path;
+
+use serde::Serialize;
+
+const MAX_ID_BYTES: usize = 256;
+
+/// One line of text that is neither blank nor very long.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+pub struct PromptId(Box<str>);
+
+impl PromptId {
+    pub fn new(id: &str) -> Result<Self, String> {
+        if id.trim().is_empty() || id.len() > MAX_ID_BYTES || id.contains(char::is_control) {
+            return Err(format!(
+                "{id:.100?} cannot be an id. Use 1 to {MAX_ID_BYTES} bytes with no control characters"
+            ));
+        }
+        Ok(Self(id.into()))
+    }
+
+    /// The id that a path without its extension implies: `git/commit` is `git:commit`.
+    pub(super) fn from_path(stem: &Path) -> Result<Self, String> {
+        let parts: Vec<_> = stem.iter().map(|part| part.to_string_lossy()).collect();
+        Self::new(&parts.join(":"))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Display for PromptId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}

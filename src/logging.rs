@@ -1,0 +1,145 @@
+//! NDJSON logs on stderr. Start at [`init`].
+//!
+//! A line has `ts`, `level`, `event`, `msg`, `correlation_id` and the record's own fields. Lines
+//! pass through a bounded queue, so a client that never reads stderr stalls nothing: they are
+//! dropped and counted instead.
+
+use std::cell::Cell;
+use std::io::{self, Write};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Condvar, Mutex, PoisonError};
+use std::time::Duration;
+
+use log::kv::{self, VisitSource};
+use serde_json::{Map, Value};
+
+use crate::safety::cap;
+use crate::safety::redact::{Redactor, is_secret_name};
+use crate::sync::lock;
+
+const QUEUE_BYTES: usize = 1 << 20;
+const MAX_FIELD_CHARS: usize = 4000;
+const FLUSH_PATIENCE: Duration = Duration::from_millis(250);
+
+static QUEUE: Mutex<Queue> = Mutex::new(Queue { bytes: Vec::new(), is_writing: false });
+static QUEUE_CHANGED: Condvar = Condvar::new();
+static DROPPED: AtomicUsize = AtomicUsize::new(0);
+
+thread_local! {
+    /// The request that this thread works for. 0 is the process itself.
+    static REQUEST: Cell<u64> = const { Cell::new(0) };
+}
+
+struct Queue {
+    bytes: Vec<u8>,
+    is_writing: bool,
+}
+
+/// `default_level` applies where `RUST_LOG` is unset.
+pub fn init(default_level: &str) {
+    let (redactor, process) = (Redactor::new(variables()), std::process::id());
+    let filter = std::env::var("RUST_LOG").ok().filter(|filter| !filter.is_empty());
+    env_logger::Builder::new()
+        .parse_filters(filter.as_deref().unwrap_or(default_level))
+        .format(move |out, record| writeln!(out, "{}", line(record, &redactor, process)))
+        .target(env_logger::Target::Pipe(Box::new(Enqueue)))
+        .init();
+    std::panic::set_hook(Box::new(|panic| log::error!(event = "panic"; "{panic}")));
+    // Without this thread there is no log, which is no reason not to serve.
+    let _ = std::thread::Builder::new().name("log".into()).spawn(write_queued);
+}
+
+/// Runs `work` with its log lines tied to one request.
+pub fn correlated<T>(request: u64, work: impl FnOnce() -> T) -> T {
+    let outer = REQUEST.replace(request);
+    let outcome = work();
+    REQUEST.set(outer);
+    outcome
+}
+
+/// The server's own variables, and those that hold secrets, which the log shows as redacted.
+pub fn environment() -> Map<String, Value> {
+    let is_own = |name: &str| name.starts_with("PROMPTS_MCP_") || ["RUST_LOG", "ALLOW_HTTP"].contains(&name);
+    let shown = variables().filter(|(name, _)| is_own(name) || is_secret_name(name));
+    shown.map(|(name, value)| (name, value.into())).collect()
+}
+
+pub fn dropped_lines() -> usize {
+    DROPPED.load(Ordering::Relaxed)
+}
+
+/// Waits a moment for queued lines to go out.
+pub fn flush() {
+    let is_busy = |queue: &mut Queue| queue.is_writing || !queue.bytes.is_empty();
+    drop(QUEUE_CHANGED.wait_timeout_while(lock(&QUEUE), FLUSH_PATIENCE, is_busy));
+}
+
+fn variables() -> impl Iterator<Item = (String, String)> {
+    std::env::vars_os().map(|(name, value)| (name.to_string_lossy().into(), value.to_string_lossy().into()))
+}
+
+fn line(record: &log::Record<'_>, redactor: &Redactor, process: u32) -> String {
+    let mut own = Collect(Map::new());
+    own.0.insert("msg".into(), record.args().to_string().into());
+    let _ = record.key_values().visit(&mut own);
+    let Collect(mut own) = own;
+    let event = own.shift_remove("event").unwrap_or_else(|| record.target().into());
+    let request = own.shift_remove("correlation_id").and_then(|id| id.as_u64()).unwrap_or(REQUEST.get());
+    redactor.fields(&mut own);
+    for value in own.values_mut() {
+        if let Value::String(text) = value {
+            *text = cap::shorten(text, MAX_FIELD_CHARS);
+        }
+    }
+
+    let mut line = Map::new();
+    line.insert("ts".into(), format!("{:.3}", jiff::Timestamp::now()).into());
+    line.insert("level".into(), record.level().as_str().to_ascii_lowercase().into());
+    line.insert("event".into(), event);
+    line.insert("correlation_id".into(), format!("{process}-{request}").into());
+    line.extend(own);
+    Value::Object(line).to_string().replace('\u{2028}', r"\u2028").replace('\u{2029}', r"\u2029")
+}
+
+struct Collect(Map<String, Value>);
+
+impl<'kvs> VisitSource<'kvs> for Collect {
+    fn visit_pair(&mut self, key: kv::Key<'kvs>, value: kv::Value<'kvs>) -> Result<(), kv::Error> {
+        self.0.insert(key.to_string(), serde_json::to_value(value).unwrap_or_default());
+        Ok(())
+    }
+}
+
+/// Takes one whole line with each write.
+struct Enqueue;
+
+impl Write for Enqueue {
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        let mut queue = lock(&QUEUE);
+        if queue.bytes.len() < QUEUE_BYTES {
+            queue.bytes.extend_from_slice(line);
+            QUEUE_CHANGED.notify_all();
+        } else {
+            DROPPED.fetch_add(1, Ordering::Relaxed);
+        }
+        Ok(line.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn write_queued() {
+    loop {
+        let waited = QUEUE_CHANGED.wait_while(lock(&QUEUE), |queue| queue.bytes.is_empty());
+        let mut queue = waited.unwrap_or_else(PoisonError::into_inner);
+        queue.is_writing = true;
+        let bytes = std::mem::take(&mut queue.bytes);
+        drop(queue);
+        // With stderr gone there is nowhere to report that.
+        let _ = io::stderr().write_all(&bytes);
+        lock(&QUEUE).is_writing = false;
+        QUEUE_CHANGED.notify_all();
+    }
+}

@@ -1,0 +1,93 @@
+//! One workspace: its library, its workflow and its state. Start at [`Project`].
+//!
+//! Whatever a user can do is a function here or below, so that every front end is a thin caller.
+//! Functions that touch the disk block. It knows nothing of the wire.
+
+mod plan;
+mod snapshot;
+mod steps;
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+pub use snapshot::Snapshot;
+pub use steps::SCAFFOLD_STEP;
+
+use crate::library::{Caps, Diagnostic, Layers, RenderError, UnknownPrompt};
+use crate::schema::Violations;
+use crate::sync::lock;
+use crate::workflow::{self, Store};
+
+#[derive(Debug, Clone)]
+pub struct Options {
+    /// Absolute, with its links resolved. It need not exist yet.
+    pub root: PathBuf,
+    pub prompt_folders: Vec<PathBuf>,
+    pub no_defaults: bool,
+    pub read_only: bool,
+    pub enforce_order: bool,
+    pub caps: Caps,
+}
+
+pub struct Project {
+    pub options: Options,
+    layers: Layers,
+    store: Store,
+    snapshot: Mutex<Arc<Snapshot>>,
+}
+
+/// Why something could not be done. Each message names the cause and the way out.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("Invalid arguments: {0}.")]
+    Arguments(#[from] Violations),
+    #[error(transparent)]
+    UnknownPrompt(#[from] UnknownPrompt),
+    /// A file that the user must mend.
+    #[error(transparent)]
+    File(#[from] Diagnostic),
+    #[error(transparent)]
+    Workflow(#[from] workflow::Error),
+    #[error("{0}")]
+    Refused(String),
+}
+
+impl From<RenderError> for Error {
+    fn from(error: RenderError) -> Self {
+        match error {
+            RenderError::Arguments(violations) => violations.into(),
+            RenderError::Source(diagnostic) => diagnostic.into(),
+        }
+    }
+}
+
+impl Project {
+    /// Touches nothing. The project is empty until [`Self::reload`].
+    pub fn new(options: Options) -> Self {
+        let layers = Layers::new(&options.root, &options.prompt_folders, !options.no_defaults);
+        let store = Store::new(&options.root, layers.bound.clone(), options.read_only);
+        Self { options, layers, store, snapshot: Mutex::default() }
+    }
+
+    pub fn snapshot(&self) -> Arc<Snapshot> {
+        Arc::clone(&lock(&self.snapshot))
+    }
+
+    /// Reads the files again, and swaps the snapshot whole.
+    pub fn reload(&self) -> Arc<Snapshot> {
+        let previous = self.snapshot();
+        let snapshot = Arc::new(Snapshot::load(&self.layers, &previous));
+        snapshot.log_news(&previous);
+        *lock(&self.snapshot) = Arc::clone(&snapshot);
+        snapshot
+    }
+
+    pub fn check_writable(&self) -> Result<(), Error> {
+        if self.options.read_only {
+            return Err(Error::Refused(
+                "The server is read-only. Start it without `--read-only` to make changes.".into(),
+            ));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,48 @@
+//! Everything that was read from a project's files at one moment.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use super::plan::Plan;
+use crate::library::{self, Diagnostic, Layers, Library, Severity};
+
+#[derive(Default)]
+pub struct Snapshot {
+    pub library: Library,
+    pub plan: Arc<Plan>,
+    /// False only for the empty snapshot that a project starts with.
+    pub is_loaded: bool,
+}
+
+impl Snapshot {
+    pub(super) fn load(layers: &Layers, previous: &Self) -> Self {
+        let plan = Arc::new(if layers.has_defaults { Plan::load(layers, &previous.plan) } else { Plan::default() });
+        Self { library: library::load(layers, &plan.catalog), plan, is_loaded: true }
+    }
+
+    pub fn diagnostics(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.plan.fault.iter().chain(self.library.diagnostics())
+    }
+
+    /// Logs what `previous` did not already have to say.
+    pub(super) fn log_news(&self, previous: &Self) {
+        let known: HashSet<String> = previous.diagnostics().map(Diagnostic::to_string).collect();
+        let mut lenient = HashSet::new();
+        for diagnostic in
+            self.diagnostics().filter(|diagnostic| known.is_empty() || !known.contains(&diagnostic.to_string()))
+        {
+            let (path, line) = (diagnostic.path.display(), diagnostic.line);
+            match diagnostic.severity {
+                Severity::Error => log::error!(event = "load_error", path:%, line; "{diagnostic}"),
+                Severity::Warning => log::warn!(event = "load_warning", path:%, line; "{diagnostic}"),
+                Severity::Lenient => drop(lenient.insert(&diagnostic.path)),
+            }
+        }
+        if !lenient.is_empty() {
+            let files = lenient.len();
+            log::info!(event = "read_leniently", files; "{files} files were read leniently");
+        }
+        let prompts = self.library.prompts().len();
+        log::info!(event = "library_loaded", prompts; "{prompts} prompts are ready");
+    }
+}

@@ -1,0 +1,9 @@
+//! Small guards that the rest of the program leans on. None knows what it guards.
+
+pub mod atomic;
+pub mod cap;
+pub mod confine;
+pub mod lock;
+pub mod near;
+pub mod read;
+pub mod redact;

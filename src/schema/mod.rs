@@ -1,0 +1,155 @@
+//! JSON Schemas for arguments. Start at [`Schema`].
+//!
+//! `declared` reads the short forms in which people declare arguments, `decode` undoes what clients
+//! do to values, and `plain` makes the simplified schema that model APIs accept.
+
+mod declared;
+mod decode;
+pub mod plain;
+
+use std::fmt;
+use std::sync::OnceLock;
+
+use jsonschema::error::ValidationErrorKind;
+use jsonschema::{ValidationError, Validator};
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+const MAX_VIOLATIONS: usize = 20;
+/// Keywords that say something about a value without constraining it.
+const ANNOTATIONS: [&str; 6] = ["title", "description", "default", "examples", "$schema", "$comment"];
+
+/// The schema of an object of arguments.
+#[derive(Debug)]
+pub struct Schema {
+    json: Value,
+    /// It asks only for required names and simple types.
+    is_simple: bool,
+    /// Compiled on first need: the first validator costs 2 ms and almost 3 MiB.
+    validator: OnceLock<Result<Validator, String>>,
+}
+
+/// One property of a [`Schema`].
+pub struct Argument<'a> {
+    pub name: &'a str,
+    pub schema: &'a Value,
+    pub required: bool,
+}
+
+/// Why arguments were refused.
+#[derive(Debug, Serialize, thiserror::Error)]
+pub struct Violations {
+    pub errors: Vec<Violation>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Violation {
+    /// A JSON Pointer into the arguments.
+    pub path: String,
+    pub reason: String,
+}
+
+impl Schema {
+    pub fn new(json: Value) -> Self {
+        let has_only = |schema: &Value, keywords: &[&str]| {
+            let is_known = |key: &String| keywords.contains(&key.as_str()) || ANNOTATIONS.contains(&key.as_str());
+            schema.as_object().is_some_and(|schema| schema.keys().all(is_known))
+        };
+        let is_simple = has_only(&json, &["type", "properties", "required"])
+            && properties(&json).all(|(_, property)| has_only(property, &["type"]));
+        Self { json, is_simple, validator: OnceLock::new() }
+    }
+
+    pub fn json(&self) -> &Value {
+        &self.json
+    }
+
+    /// Required arguments come first, as some clients fill them by position.
+    pub fn arguments(&self) -> impl Iterator<Item = Argument<'_>> {
+        let all = || {
+            properties(&self.json).map(|(name, schema)| Argument {
+                name,
+                schema,
+                required: required(&self.json).any(|other| other == name),
+            })
+        };
+        all().filter(|argument| argument.required).chain(all().filter(|argument| !argument.required))
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.json["properties"].get(name).is_some()
+    }
+
+    /// Decodes what a client sent, fills in defaults and validates the result.
+    pub fn accept(&self, mut arguments: Map<String, Value>) -> Result<Map<String, Value>, Violations> {
+        decode::arguments(&self.json, &mut arguments);
+        if self.is_plainly_met_by(&arguments) {
+            return Ok(arguments);
+        }
+        let compile = || jsonschema::validator_for(&self.json).map_err(|error| error.to_string());
+        let validator = self.validator.get_or_init(compile).as_ref().map_err(|cause| {
+            Violations::one("", format!("The schema itself is not valid: {cause}. Correct it where it is declared."))
+        })?;
+        let instance = Value::Object(arguments);
+        let errors: Vec<_> = validator.iter_errors(&instance).take(MAX_VIOLATIONS).map(violation).collect();
+        match instance {
+            Value::Object(arguments) if errors.is_empty() => Ok(arguments),
+            _ => Err(Violations { errors }),
+        }
+    }
+
+    /// Spares most calls the validator. False only means that the validator must decide.
+    fn is_plainly_met_by(&self, arguments: &Map<String, Value>) -> bool {
+        let has_type = |value: &Value, schema: &Value| match schema["type"].as_str() {
+            Some("string") => value.is_string(),
+            Some("integer") => value.is_i64(),
+            Some("number") => value.is_number(),
+            Some("boolean") => value.is_boolean(),
+            Some("object") => value.is_object(),
+            _ => false,
+        };
+        self.is_simple
+            && required(&self.json).all(|name| arguments.contains_key(name))
+            && properties(&self.json)
+                .all(|(name, schema)| arguments.get(name).is_none_or(|value| has_type(value, schema)))
+    }
+}
+
+fn properties(schema: &Value) -> impl Iterator<Item = (&String, &Value)> {
+    schema["properties"].as_object().into_iter().flatten()
+}
+
+fn required(schema: &Value) -> impl Iterator<Item = &str> {
+    schema["required"].as_array().into_iter().flatten().filter_map(Value::as_str)
+}
+
+fn violation(error: ValidationError<'_>) -> Violation {
+    let mut path = error.instance_path().to_string();
+    if let ValidationErrorKind::Required { property: Value::String(name) } = error.kind() {
+        path = format!("{path}/{}", name.replace('~', "~0").replace('/', "~1"));
+    }
+    // Masked, because a value may be a megabyte long, or a secret.
+    Violation { path, reason: crate::safety::cap::shorten(&error.masked_with("the value").to_string(), 500) }
+}
+
+impl Violations {
+    pub fn one(path: &str, reason: impl Into<String>) -> Self {
+        Self { errors: vec![Violation { path: path.to_owned(), reason: reason.into() }] }
+    }
+
+    /// The same violations, for arguments that were themselves a member of others.
+    pub fn under(mut self, prefix: &str) -> Self {
+        self.errors.iter_mut().for_each(|error| error.path.insert_str(0, prefix));
+        self
+    }
+}
+
+impl fmt::Display for Violations {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (index, Violation { path, reason }) in self.errors.iter().enumerate() {
+            let (separator, colon) = (if index == 0 { "" } else { "; " }, if path.is_empty() { "" } else { ": " });
+            write!(f, "{separator}{}{colon}{reason}", path.trim_start_matches('/'))?;
+        }
+        Ok(())
+    }
+}

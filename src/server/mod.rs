@@ -1,0 +1,114 @@
+//! Joins the MCP engine to a [`Project`]: its tools, prompts and resources. Start at [`PromptServer`].
+//!
+//! `hub` decides whether a request is answered on the spot or waits its turn, and `view` holds
+//! what clients see of one snapshot.
+
+mod hub;
+mod prompts;
+mod resources;
+mod tools;
+mod view;
+
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+
+use prompts_mcp_server::jsonrpc::Error;
+use prompts_mcp_server::mcp::{self, CompletionRequest, Context, JsonObject, Listing, ResourceContents, ServerInfo};
+
+use self::hub::{Access, Hub};
+use crate::project::Project;
+
+const INSTRUCTIONS: &str = "This server leads a many-step job in order. Call `suggest_next_calls` to learn which step is \
+    ready, call the tool of that name and do what it says, then record it with `advance_state`. Progress is kept between chats.";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum ToolSelection {
+    /// The workflow's prompts
+    Catalog,
+    /// Every prompt
+    All,
+    /// No prompt
+    None,
+}
+
+#[derive(Debug, Clone)]
+pub struct Options {
+    pub tools: ToolSelection,
+    pub page_size: NonZeroUsize,
+    pub structured_prompts: bool,
+    pub expose_artifacts: bool,
+}
+
+pub struct PromptServer {
+    hub: Arc<Hub>,
+}
+
+impl PromptServer {
+    /// Returns at once. The library loads aside, and only requests that need it wait.
+    pub fn start(project: Project, options: Options) -> Self {
+        let server = Self { hub: Arc::new(Hub::new(project, options)) };
+        server.reload();
+        server
+    }
+
+    /// Reads the files again, aside, and tells clients what changed.
+    pub fn reload(&self) {
+        self.hub.write_unasked(|project| drop(project.reload()));
+    }
+}
+
+impl mcp::Server for PromptServer {
+    fn info(&self) -> ServerInfo {
+        let mut info = ServerInfo::new(env!("CARGO_PKG_NAME"), env!("CARGO_PKG_VERSION"));
+        info.notifier = self.hub.notifier.clone();
+        info
+    }
+
+    async fn instructions(&self, _: &Context) -> Option<String> {
+        (!self.hub.project.options.no_defaults).then(|| INSTRUCTIONS.to_owned())
+    }
+
+    async fn list_tools(&self, context: &Context) -> Result<Listing<mcp::Tool>, Error> {
+        self.hub.serve(context, Access::Memory, |request| Ok(request.view.tools().listing.clone())).await
+    }
+
+    async fn call_tool(
+        &self,
+        context: &Context,
+        name: String,
+        arguments: JsonObject,
+    ) -> Result<mcp::ToolResult, Error> {
+        let access = tools::access(&self.hub, &name);
+        self.hub.serve(context, access, move |request| tools::call(request, &name, arguments)).await
+    }
+
+    async fn list_prompts(&self, context: &Context) -> Result<Listing<mcp::Prompt>, Error> {
+        self.hub.serve(context, Access::Memory, |request| Ok(request.view.prompts().clone())).await
+    }
+
+    async fn get_prompt(
+        &self,
+        context: &Context,
+        name: String,
+        arguments: JsonObject,
+    ) -> Result<mcp::PromptResult, Error> {
+        self.hub.serve(context, Access::Memory, move |request| prompts::get(request, &name, arguments)).await
+    }
+
+    async fn list_resources(&self, context: &Context) -> Result<Listing<mcp::Resource>, Error> {
+        self.hub.serve(context, resources::access(&self.hub), |request| Ok(resources::list(request))).await
+    }
+
+    async fn read_resource(&self, context: &Context, uri: &str) -> Result<Vec<ResourceContents>, Error> {
+        let uri = uri.to_owned();
+        self.hub
+            .serve(context, resources::access(&self.hub), move |request| {
+                Ok(Vec::from_iter(resources::read(request, &uri)?))
+            })
+            .await
+    }
+
+    async fn complete(&self, context: &Context, completion: CompletionRequest) -> Result<Vec<String>, Error> {
+        self.hub.serve(context, Access::Memory, move |request| prompts::complete(request, &completion)).await
+    }
+}

@@ -1,0 +1,132 @@
+//! The library, and the workflow's artifacts, as MCP resources. A URI is looked up, never opened as a path.
+
+use std::collections::HashMap;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use prompts_mcp_server::jsonrpc::Error;
+use prompts_mcp_server::mcp::{Listing, Resource, ResourceBody, ResourceContents};
+
+use super::hub::{Access, Hub, Request};
+use crate::library::Prompt;
+use crate::project::Snapshot;
+use crate::safety::{cap, read};
+use crate::{document, uri};
+
+const MARKDOWN: &str = "text/markdown";
+
+pub(super) struct ResourceTable {
+    listed: Arc<[Arc<Prompt>]>,
+    by_path: HashMap<PathBuf, Arc<Prompt>>,
+    listing: Listing<Resource>,
+}
+
+impl ResourceTable {
+    pub(super) fn new(snapshot: &Snapshot, page_size: NonZeroUsize) -> Self {
+        let mut by_path = HashMap::new();
+        // Two entries of the catalog may share a file.
+        let is_first = |prompt: &&Arc<Prompt>| {
+            Arc::ptr_eq(prompt, by_path.entry(prompt.origin.path.clone()).or_insert_with(|| Arc::clone(prompt)))
+        };
+        let listed: Arc<[_]> = snapshot.library.prompts().iter().filter(is_first).cloned().collect();
+        Self { listing: listing(&listed, Vec::new(), page_size), listed, by_path }
+    }
+}
+
+fn listing(prompts: &Arc<[Arc<Prompt>]>, artifacts: Vec<Resource>, page_size: NonZeroUsize) -> Listing<Resource> {
+    let prompts = Arc::clone(prompts);
+    Listing::paged(prompts.len() + artifacts.len(), page_size, move |index| {
+        prompts.get(index).map_or_else(|| artifacts[index - prompts.len()].clone(), |prompt| entry(prompt))
+    })
+}
+
+pub(super) fn access(hub: &Hub) -> Access {
+    if hub.options.expose_artifacts { Access::Disk } else { Access::Memory }
+}
+
+pub(super) fn entry(prompt: &Prompt) -> Resource {
+    let mut resource = Resource::new(uri::from_path(&prompt.origin.path), prompt.id.as_str());
+    resource.title.clone_from(&prompt.title);
+    resource.description = Some(prompt.description.clone());
+    resource.mime_type = Some(MARKDOWN.to_owned());
+    resource
+}
+
+/// Every URI under which a prompt can be read.
+pub(super) fn uris(prompt: &Prompt) -> Vec<String> {
+    vec![uri::from_path(&prompt.origin.path)]
+}
+
+pub(super) fn list(request: &Request<'_>) -> Listing<Resource> {
+    let table = request.view.resources();
+    let artifact = |(key, path): (String, PathBuf)| {
+        let mut resource = Resource::new(uri::from_path(&path), &key);
+        resource.description = Some(format!("The workflow's artifact `{key}`"));
+        resource.mime_type = Some(media_type(&path).to_owned());
+        resource
+    };
+    let artifacts: Vec<_> =
+        artifacts(request).into_iter().filter(|(_, path)| !table.by_path.contains_key(path)).map(artifact).collect();
+    if artifacts.is_empty() {
+        table.listing.clone()
+    } else {
+        listing(&table.listed, artifacts, request.hub.options.page_size)
+    }
+}
+
+/// The artifacts that are exposed, each file once.
+pub(super) fn artifacts(request: &Request<'_>) -> Vec<(String, PathBuf)> {
+    if !request.hub.options.expose_artifacts {
+        return Vec::new();
+    }
+    let mut files = request.project().artifact_files().unwrap_or_else(|error| {
+        log::warn!(event = "artifacts_unreadable"; "{error}");
+        Vec::new()
+    });
+    files.sort_by(|(_, one), (_, other)| one.cmp(other));
+    files.dedup_by(|(_, one), (_, other)| one == other);
+    files
+}
+
+pub(super) fn read(request: &Request<'_>, uri: &str) -> Result<Option<ResourceContents>, Error> {
+    let Some(path) = uri::to_path(uri) else { return Ok(None) };
+    let cap = request.project().options.caps.payload;
+    if let Some(prompt) = request.view.resources().by_path.get(&path) {
+        let content = prompt.content().map_err(|fault| Error::internal(fault.to_string()))?;
+        return Ok(Some(ResourceContents::new(uri, MARKDOWN, ResourceBody::Text(cap::cut(&content.source, cap)))));
+    }
+    if !artifacts(request).iter().any(|(_, artifact)| *artifact == path) {
+        return Ok(None);
+    }
+    let bytes = read::limited(&path, document::MAX_FILE_BYTES).map_err(|error| Error::internal(error.to_string()))?;
+    let media_type = media_type(&path);
+    let body = match String::from_utf8(bytes) {
+        Ok(text) if media_type.starts_with("text/") => ResourceBody::Text(cap::cut(&text, cap)),
+        whole => exact_body(whole.map_or_else(|error| error.into_bytes(), String::into_bytes), cap)?,
+    };
+    Ok(Some(ResourceContents::new(uri, media_type, body)))
+}
+
+/// Data that a cut would spoil.
+fn exact_body(bytes: Vec<u8>, cap: usize) -> Result<ResourceBody, Error> {
+    super::tools::check_size(bytes.len(), cap).map_err(|error| Error::internal(error.to_string()))?;
+    Ok(String::from_utf8(bytes).map_or_else(|error| ResourceBody::Binary(error.into_bytes()), ResourceBody::Text))
+}
+
+fn media_type(path: &Path) -> &'static str {
+    match path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase().as_str() {
+        "md" | "markdown" => MARKDOWN,
+        "html" => "text/html",
+        "csv" => "text/csv",
+        "json" => "application/json",
+        "yaml" | "yml" => "application/yaml",
+        "pdf" => "application/pdf",
+        "zip" => "application/zip",
+        "png" => "image/png",
+        "jpg" | "jpeg" => "image/jpeg",
+        "gif" => "image/gif",
+        "svg" => "image/svg+xml",
+        _ => "text/plain",
+    }
+}

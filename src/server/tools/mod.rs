@@ -1,0 +1,121 @@
+//! The tools: a fixed set, and one for each prompt that `--tools` selects.
+//!
+//! A fixed tool is declared once, as a [`FixedTool`] beside its handler. `table` lists them.
+
+mod prompt;
+mod table;
+mod workflow;
+
+use std::sync::LazyLock;
+
+use prompts_mcp_server::jsonrpc;
+use prompts_mcp_server::mcp::{self, JsonObject, ToolAnnotations, ToolResult};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+pub(super) use self::table::ToolTable;
+use super::hub::{Access, Hub, Request};
+use crate::project::{self, Error};
+use crate::safety::near;
+use crate::schema::{Schema, Violations};
+
+struct FixedTool {
+    name: &'static str,
+    title: &'static str,
+    description: &'static str,
+    input: LazyLock<Schema>,
+    output: Option<fn() -> Value>,
+    annotations: ToolAnnotations,
+    access: Access,
+    /// Gets arguments that meet `input`.
+    run: fn(&Request<'_>, JsonObject) -> Result<ToolResult, Error>,
+}
+
+impl FixedTool {
+    fn all() -> impl Iterator<Item = &'static Self> {
+        workflow::TOOLS.into_iter()
+    }
+
+    fn named(name: &str) -> Option<&'static Self> {
+        Self::all().find(|tool| tool.name == name)
+    }
+
+    fn is_offered(&self, options: &project::Options) -> bool {
+        let is_for_workflow = workflow::TOOLS.iter().any(|tool| tool.name == self.name);
+        (self.annotations.read_only || !options.read_only) && !(is_for_workflow && options.no_defaults)
+    }
+
+    fn entry(&self) -> mcp::Tool {
+        let mut entry = mcp::Tool::new(self.name, self.input.plain());
+        entry.title = Some(self.title.to_owned());
+        entry.description = Some(self.description.to_owned());
+        entry.output_schema = self.output.map(|schema| schema());
+        entry.annotations = Some(self.annotations);
+        entry
+    }
+}
+
+/// What a call of the tool `name` will touch.
+pub(super) fn access(hub: &Hub, name: &str) -> Access {
+    if let Some(tool) = FixedTool::named(name) {
+        return tool.access;
+    }
+    let Some(view) = hub.settled_view() else { return Access::Disk };
+    let step = view.tools().prompt(name).and_then(|prompt| view.snapshot.plan.step(prompt.id.as_str()));
+    if step.is_some() { Access::Disk } else { Access::Memory }
+}
+
+pub(super) fn call(request: &Request<'_>, name: &str, arguments: JsonObject) -> Result<ToolResult, jsonrpc::Error> {
+    let outcome = match FixedTool::named(name) {
+        Some(tool) if tool.is_offered(&request.project().options) => {
+            tool.input.accept(arguments).map_err(Error::from).and_then(|arguments| (tool.run)(request, arguments))
+        }
+        Some(_) => {
+            let flag = if request.project().check_writable().is_err() { "--read-only" } else { "--no-defaults" };
+            return Err(jsonrpc::Error::invalid_params(format!("The tool `{name}` is not offered under `{flag}`.")));
+        }
+        None => {
+            let table = request.view.tools();
+            let unknown = || format!("Unknown tool `{name:.100}`.{}", near::suggest(name, table.names()));
+            prompt::call(
+                request,
+                table.prompt(name).ok_or_else(|| jsonrpc::Error::invalid_params(unknown()))?,
+                arguments,
+            )
+        }
+    };
+    Ok(outcome.unwrap_or_else(|error| match error {
+        Error::Arguments(violations) => ToolResult::error(json!(violations).to_string()),
+        other => ToolResult::error(other.to_string()),
+    }))
+}
+
+/// Reads arguments that have met their schema into a handler's own type.
+fn typed<T: DeserializeOwned>(arguments: JsonObject) -> Result<T, Error> {
+    serde_json::from_value(arguments.into()).map_err(|error| Violations::one("", error.to_string()).into())
+}
+
+/// The JSON object that confirms a change. No cap refuses it, for the change has been made.
+fn receipt(receipt: &impl Serialize) -> ToolResult {
+    ToolResult::json(if let Value::Object(members) = json!(receipt) { members } else { JsonObject::new() })
+}
+
+/// A JSON object that was only read.
+fn report(request: &Request<'_>, report: &impl Serialize) -> Result<ToolResult, Error> {
+    let result = receipt(report);
+    if let [mcp::Content::Text(text)] = result.content.as_slice() {
+        check_size(text.len(), request.project().options.caps.payload)?;
+    }
+    Ok(result)
+}
+
+/// For a result that a cut would spoil.
+pub(super) fn check_size(bytes: usize, cap: usize) -> Result<(), Error> {
+    if bytes > cap {
+        return Err(Error::Refused(format!(
+            "The result has {bytes} bytes, and the cap is {cap}. Ask for less, or raise `--max-payload-bytes`."
+        )));
+    }
+    Ok(())
+}

@@ -1,0 +1,63 @@
+//! The tool of one prompt.
+
+use prompts_mcp_server::mcp::{self, Content, JsonObject, LogLevel, ToolAnnotations, ToolResult};
+use serde_json::json;
+
+use crate::library::Prompt;
+use crate::project::{Error, SCAFFOLD_STEP};
+use crate::safety::cap::shorten;
+use crate::server::hub::Request;
+
+/// The least that model APIs allow.
+const MAX_DESCRIPTION_CHARS: usize = 1024;
+
+#[derive(Clone, Copy)]
+pub(super) struct Style {
+    pub(super) structured: bool,
+    pub(super) read_only: bool,
+}
+
+pub(super) fn entry(name: &str, prompt: &Prompt, style: Style) -> mcp::Tool {
+    let mut entry = mcp::Tool::new(name, prompt.arguments.plain());
+    entry.title = prompt.title.clone().or_else(|| (name != prompt.id.as_str()).then(|| prompt.id.to_string()));
+    entry.description = Some(shorten(&prompt.description, MAX_DESCRIPTION_CHARS));
+    entry.meta.clone_from(&prompt.hints);
+    let scaffolds = prompt.id.as_str() == SCAFFOLD_STEP && !style.read_only;
+    entry.annotations = Some(if scaffolds { ToolAnnotations::ADDS } else { ToolAnnotations::READS });
+    entry.output_schema = style.structured.then(|| {
+        json!({"type": "object", "properties": {"id": {"type": "string"}, "text": {"type": "string"}}, "required": ["id", "text"]})
+    });
+    entry
+}
+
+pub(super) fn call(request: &Request<'_>, prompt: &Prompt, arguments: JsonObject) -> Result<ToolResult, Error> {
+    let (project, snapshot) = (request.project(), request.snapshot());
+    let blocks = match snapshot.plan.step(prompt.id.as_str()) {
+        None => vec![snapshot.library.render(prompt, arguments, 0, project.options.caps)?.text],
+        Some(step) => {
+            let call = project.call_step(snapshot, prompt, step, arguments)?;
+            if let Some(warning) = call.warning {
+                request.context.log(LogLevel::Warning, warning);
+            }
+            let whole = format!(
+                "{}{}\n{}",
+                call.body.text,
+                if call.body.text.ends_with('\n') { "" } else { "\n" },
+                call.footer
+            );
+            // A text that was cut ends in the mark, so the footer gets a block of its own.
+            if call.body.is_cut || whole.len() > project.options.caps.payload {
+                vec![call.body.text, call.footer]
+            } else {
+                vec![whole]
+            }
+        }
+    };
+    let mut result = ToolResult::default();
+    if request.hub.options.structured_prompts {
+        result.structured =
+            Some(JsonObject::from_iter([("id".into(), json!(prompt.id)), ("text".into(), blocks.join("\n\n").into())]));
+    }
+    result.content.extend(blocks.into_iter().map(Content::Text));
+    Ok(result)
+}

@@ -1,0 +1,91 @@
+//! What clients see of one snapshot. Each list is built when it is first asked for, and only once.
+
+use std::sync::{Arc, OnceLock};
+
+use prompts_mcp_server::mcp::{self, Change, Listing};
+
+use super::resources::{self, ResourceTable};
+use super::tools::ToolTable;
+use super::{Options, prompts};
+use crate::library::Prompt;
+use crate::project::{self, Project, Snapshot};
+
+pub(super) struct View {
+    pub(super) snapshot: Arc<Snapshot>,
+    options: Options,
+    project_options: project::Options,
+    tools: OnceLock<ToolTable>,
+    prompts: OnceLock<Listing<mcp::Prompt>>,
+    resources: OnceLock<ResourceTable>,
+}
+
+impl View {
+    pub(super) fn new(project: &Project, options: &Options) -> Self {
+        Self {
+            snapshot: project.snapshot(),
+            options: options.clone(),
+            project_options: project.options.clone(),
+            tools: OnceLock::new(),
+            prompts: OnceLock::new(),
+            resources: OnceLock::new(),
+        }
+    }
+
+    pub(super) fn tools(&self) -> &ToolTable {
+        self.tools.get_or_init(|| ToolTable::new(&self.snapshot, &self.options, &self.project_options))
+    }
+
+    pub(super) fn prompts(&self) -> &Listing<mcp::Prompt> {
+        self.prompts.get_or_init(|| {
+            let snapshot = Arc::clone(&self.snapshot);
+            let count = snapshot.library.prompts().len();
+            Listing::paged(count, self.options.page_size, move |index| {
+                prompts::entry(&snapshot.library.prompts()[index])
+            })
+        })
+    }
+
+    pub(super) fn resources(&self) -> &ResourceTable {
+        self.resources.get_or_init(|| ResourceTable::new(&self.snapshot, self.options.page_size))
+    }
+
+    pub(super) fn changes_since(&self, old: &Self) -> Vec<Change> {
+        // No client has seen the empty snapshot that comes before the first load.
+        if !old.snapshot.is_loaded {
+            return Vec::new();
+        }
+        let (mut prompts_differ, mut resources_differ, mut updated) = (false, false, Vec::new());
+        for (before, after) in differing(&old.snapshot, &self.snapshot) {
+            prompts_differ |= before.map(prompts::entry) != after.map(prompts::entry);
+            resources_differ |= before.map(resources::entry) != after.map(resources::entry);
+            let content = |prompt: &Prompt| (prompt.fingerprint, prompt.origin.clone());
+            if before.map(content) != after.map(content) {
+                updated.extend([before, after].into_iter().flatten().flat_map(resources::uris));
+            }
+        }
+        updated.sort_unstable();
+        updated.dedup();
+        let lists = [
+            (self.tools().differs_from(old.tools()), Change::Tools),
+            (prompts_differ, Change::Prompts),
+            (resources_differ, Change::Resources),
+        ];
+        let lists = lists.into_iter().filter_map(|(differs, change)| differs.then_some(change));
+        lists.chain(updated.into_iter().map(Change::Resource)).collect()
+    }
+}
+
+/// Pairs up the prompts of two snapshots by id, leaving out those that they share.
+fn differing<'a>(
+    old: &'a Snapshot,
+    new: &'a Snapshot,
+) -> impl Iterator<Item = (Option<&'a Prompt>, Option<&'a Prompt>)> {
+    let (mut old, mut new) = (old.library.prompts().iter().peekable(), new.library.prompts().iter().peekable());
+    let pairs = std::iter::from_fn(move || {
+        let id = &old.peek().into_iter().chain(new.peek()).copied().min_by_key(|prompt| &prompt.id)?.id;
+        Some((old.next_if(|prompt| prompt.id == *id), new.next_if(|prompt| prompt.id == *id)))
+    });
+    pairs
+        .filter(|pair| !matches!(pair, (Some(before), Some(after)) if Arc::ptr_eq(before, after)))
+        .map(|(before, after)| (before.map(Arc::as_ref), after.map(Arc::as_ref)))
+}
