@@ -1,0 +1,206 @@
+//! Holds every message of the transcripts against the official schema of its revision.
+//!
+//! Those schemas allow unknown fields. Here they are closed, so a field of another revision fails.
+
+use std::collections::{BTreeSet, HashMap};
+
+use fs_err as fs;
+use jsonschema::Validator;
+use serde::Deserialize;
+use serde_json::value::RawValue;
+use serde_json::{Value, json};
+
+use super::transcript::{Event, play};
+use crate::harness::{LEGACY, MODERN, parse, shared};
+
+const REVISIONS: [&str; 5] = ["2024-11-05", "2025-03-26", "2025-06-18", LEGACY, MODERN];
+
+/// Each method's result type, or its own type if it is a notification.
+const TYPES: [(&str, &str); 22] = [
+    ("initialize", "InitializeResult"),
+    ("ping", "EmptyResult"),
+    ("server/discover", "DiscoverResult"),
+    ("tools/list", "ListToolsResult"),
+    ("tools/call", "CallToolResult"),
+    ("resources/list", "ListResourcesResult"),
+    ("resources/templates/list", "ListResourceTemplatesResult"),
+    ("resources/read", "ReadResourceResult"),
+    ("resources/subscribe", "EmptyResult"),
+    ("resources/unsubscribe", "EmptyResult"),
+    ("prompts/list", "ListPromptsResult"),
+    ("prompts/get", "GetPromptResult"),
+    ("completion/complete", "CompleteResult"),
+    ("logging/setLevel", "EmptyResult"),
+    ("subscriptions/listen", "SubscriptionsListenResult"),
+    ("notifications/cancelled", "CancelledNotification"),
+    ("notifications/message", "LoggingMessageNotification"),
+    ("notifications/prompts/list_changed", "PromptListChangedNotification"),
+    ("notifications/resources/list_changed", "ResourceListChangedNotification"),
+    ("notifications/resources/updated", "ResourceUpdatedNotification"),
+    ("notifications/subscriptions/acknowledged", "SubscriptionsAcknowledgedNotification"),
+    ("notifications/tools/list_changed", "ToolListChangedNotification"),
+];
+
+#[test]
+#[ignore = "needs PROMPTS_MCP_SHARED"]
+fn every_message_fits_the_shared_schema_of_its_revision() {
+    let mut schemas = Schemas::default();
+    let mut seen = BTreeSet::new();
+    let mut faults = Vec::new();
+    for path in super::transcripts() {
+        let mut session = Session::default();
+        for event in play(&fs::read_to_string(&path).unwrap()).events {
+            match event {
+                Event::Started => session = Session::default(),
+                Event::Sent(line) => session.note_requests(&line),
+                Event::Received(line) => {
+                    for (revision, kind, value) in session.claims(&parse(&line)) {
+                        for fault in schemas.faults(&revision, kind, &value) {
+                            faults.push(format!("{}: {revision} {kind}: {fault}", path.display()));
+                        }
+                        seen.insert((revision, kind));
+                    }
+                }
+            }
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+
+    for revision in REVISIONS {
+        let schema = official(revision);
+        for (method, kind) in TYPES {
+            // Before 2026-07-28 a server cancels only requests of its own, and this one sends none.
+            let unused = kind == "CancelledNotification" && revision != MODERN;
+            let defined = schema.to_string().contains(&format!(r#""const":"{method}""#));
+            let covered = seen.contains(&(revision.to_owned(), kind));
+            assert!(covered || unused || !defined, "no transcript has {method} in {revision}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs PROMPTS_MCP_SHARED"]
+fn the_closed_shared_schemas_refuse_fields_of_later_revisions() {
+    let mut schemas = Schemas::default();
+    let tools = json!({"tools": [{"name": "a", "title": "A", "inputSchema": {"type": "object"}}]});
+    assert!(schemas.faults("2025-06-18", "ListToolsResult", &tools).is_empty());
+    assert!(!schemas.faults("2025-03-26", "ListToolsResult", &tools).is_empty());
+    assert!(!schemas.faults(LEGACY, "EmptyResult", &json!({"resultType": "complete"})).is_empty());
+}
+
+/// Follows a conversation, to know which revision and method each message belongs to.
+#[derive(Default)]
+struct Session {
+    handshake: Option<String>,
+    /// The method of each request, by id, and whether it was modern.
+    requests: HashMap<String, (String, bool)>,
+    last_was_modern: bool,
+}
+
+/// Leaves `params` unparsed, as some transcripts send what `Value` refuses.
+#[derive(Deserialize)]
+struct Request {
+    id: Option<Value>,
+    method: String,
+    params: Option<Box<RawValue>>,
+}
+
+impl Session {
+    fn note_requests(&mut self, line: &[u8]) {
+        let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
+        let Ok(message) = serde_json::from_slice::<&RawValue>(line) else { return };
+        for member in serde_json::from_str::<Vec<&RawValue>>(message.get()).unwrap_or(vec![message]) {
+            if let Ok(Request { id: Some(id), method, params }) = serde_json::from_str(member.get()) {
+                self.last_was_modern = method == "server/discover"
+                    || params.is_some_and(|params| params.get().contains("io.modelcontextprotocol/"));
+                self.requests.insert(id.to_string(), (method, self.last_was_modern));
+            }
+        }
+    }
+
+    /// What must hold of a message: each a revision, a type of its schema, and a value.
+    fn claims(&mut self, message: &Value) -> Vec<(String, &'static str, Value)> {
+        if let Some(batch) = message.as_array() {
+            assert_eq!(self.handshake.as_deref(), Some("2025-03-26"), "a batch: {message}");
+            return batch.iter().flat_map(|member| self.claims(member)).collect();
+        }
+        if let Some(version) = message["result"]["protocolVersion"].as_str() {
+            self.handshake = Some(version.to_owned());
+        }
+        let request = self.requests.get(&message["id"].to_string());
+        let modern = match request {
+            Some((_, modern)) => *modern,
+            None => message.get("method").is_some() && self.last_was_modern,
+        };
+        let revision = if modern { MODERN } else { self.handshake.as_deref().unwrap_or(LEGACY) };
+        let early = revision < LEGACY;
+
+        let mut message = message.clone();
+        let parts = if let Some(method) = message["method"].as_str() {
+            let kind = type_of(method);
+            let mut body = message.clone();
+            if early {
+                body.as_object_mut().unwrap().remove("jsonrpc");
+            }
+            message["params"] = json!({});
+            vec![("JSONRPCNotification", message), (kind, body)]
+        } else if let Some(result) = message.get_mut("result") {
+            let (method, _) = request.expect("a result answers a request");
+            let blank = if modern { json!({"resultType": "complete"}) } else { json!({}) };
+            let body = std::mem::replace(result, blank);
+            let envelope = if early { "JSONRPCResponse" } else { "JSONRPCResultResponse" };
+            vec![(envelope, message), (type_of(method), body)]
+        } else if early {
+            // JSON-RPC asks for a null id here, which the early schemas cannot express.
+            if message.get("id") == Some(&Value::Null) {
+                message["id"] = json!(0);
+            }
+            vec![("JSONRPCError", message)]
+        } else if message["error"]["code"] == -32022 {
+            vec![("UnsupportedProtocolVersionError", message)]
+        } else {
+            vec![("JSONRPCErrorResponse", message)]
+        };
+        parts.into_iter().map(|(kind, value)| (revision.to_owned(), kind, value)).collect()
+    }
+}
+
+fn type_of(method: &str) -> &'static str {
+    let found = TYPES.iter().find(|(name, _)| *name == method);
+    found.unwrap_or_else(|| panic!("add {method} to TYPES")).1
+}
+
+#[derive(Default)]
+struct Schemas(HashMap<(String, &'static str), Validator>);
+
+impl Schemas {
+    fn faults(&mut self, revision: &str, kind: &'static str, value: &Value) -> Vec<String> {
+        let validator = self.0.entry((revision.to_owned(), kind)).or_insert_with(|| {
+            let mut schema = official(revision);
+            let section = if revision < LEGACY { "definitions" } else { "$defs" };
+            close(&mut schema[section]);
+            schema["allOf"] = json!([{"$ref": format!("#/{section}/{kind}")}]);
+            jsonschema::validator_for(&schema).unwrap()
+        });
+        validator.iter_errors(value).map(|error| format!("{}: {error}", error.instance_path())).collect()
+    }
+}
+
+fn official(revision: &str) -> Value {
+    parse(&fs::read_to_string(shared(&format!("testdata/mcp-schema/{revision}.json"))).unwrap())
+}
+
+/// Forbids unlisted fields in each of these named schemas, apart from those that are open by
+/// design: a tool's own schemas and `_meta`.
+fn close(named: &mut Value) {
+    for (name, schema) in named.as_object_mut().into_iter().flatten() {
+        if matches!(name.as_str(), "inputSchema" | "outputSchema" | "_meta") || name.ends_with("MetaObject") {
+            continue;
+        }
+        let schema = if schema.get("items").is_some() { &mut schema["items"] } else { schema };
+        if schema["properties"].as_object().is_some_and(|fields| !fields.is_empty()) {
+            schema["additionalProperties"] = json!(false);
+            close(&mut schema["properties"]);
+        }
+    }
+}
