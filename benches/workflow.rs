@@ -46,10 +46,7 @@ fn report_planner() {
         let time = time_planner(nodes);
         let per_node = time.as_nanos() as f64 / nodes as f64;
         let target = match previous_per_node.replace(per_node) {
-            None => format!(
-                "target under {PLANNER_TARGET:?}: {}",
-                verdict(time < PLANNER_TARGET)
-            ),
+            None => format!("target under {PLANNER_TARGET:?}: {}", verdict(time < PLANNER_TARGET)),
             Some(previous) => {
                 let growth = per_node / previous;
                 let verdict = verdict(growth < GROWTH_TARGET);
@@ -67,10 +64,7 @@ fn time_start() -> Duration {
         let list = Server::start(&workspace).request("tools/list", &json!({}));
         let tools = list.result["tools"].as_array().expect("a list of tools");
         let listed = |step| tools.iter().any(|tool| tool["name"] == step_id(step));
-        assert!(
-            (0..CATALOG_PROMPTS).all(listed),
-            "a catalog prompt has no tool"
-        );
+        assert!((0..CATALOG_PROMPTS).all(listed), "a catalog prompt has no tool");
         list.answered - started
     })
 }
@@ -84,11 +78,7 @@ fn time_planner(nodes: usize) -> Duration {
     median(PLANNER_RUNS, || {
         let plan = server.request("tools/call", &call);
         let suggestions = plan.result["structuredContent"]["suggestions"].as_array();
-        let ids: Vec<&Value> = suggestions
-            .into_iter()
-            .flatten()
-            .map(|step| &step["id"])
-            .collect();
+        let ids: Vec<&Value> = suggestions.into_iter().flatten().map(|step| &step["id"]).collect();
         assert_eq!(json!(ids), json!(ready));
         plan.answered - plan.sent
     })
@@ -153,8 +143,7 @@ fn state_after(steps: usize) -> Value {
     let (mut completed, mut artifacts) = (Map::new(), Map::new());
     for step in 0..steps {
         let (key, path) = (artifact_key(step), format!("docs/{step}.md"));
-        let record =
-            json!({"at": "2026-01-01T00:00:00Z", "outputs": {}, "artifacts": {&key: path}});
+        let record = json!({"at": "2026-01-01T00:00:00Z", "outputs": {}, "artifacts": {&key: path}});
         completed.insert(step_id(step), record);
         artifacts.insert(key, path.into());
     }

@@ -17,10 +17,7 @@ pub struct Workspace {
 impl Workspace {
     pub fn new() -> Self {
         let folder = || TempDir::new().expect("a temporary folder");
-        Self {
-            root: folder(),
-            home: folder(),
-        }
+        Self { root: folder(), home: folder() }
     }
 
     pub fn write(&self, path: &str, text: &str) {
@@ -59,11 +56,7 @@ impl Server {
             .spawn()
             .expect("the server starts");
         let replies = BufReader::new(process.stdout.take().expect("stdout is piped"));
-        let mut server = Self {
-            process,
-            replies,
-            last_id: 0,
-        };
+        let mut server = Self { process, replies, last_id: 0 };
         let hello = json!({
             "protocolVersion": "2025-11-25",
             "capabilities": {},
@@ -77,26 +70,16 @@ impl Server {
     /// Panics on an error reply, which would be quick for the wrong reason.
     pub fn request(&mut self, method: &str, params: &Value) -> Exchange {
         self.last_id += 1;
-        let request =
-            json!({"jsonrpc": "2.0", "id": self.last_id, "method": method, "params": params});
+        let request = json!({"jsonrpc": "2.0", "id": self.last_id, "method": method, "params": params});
         let sent = self.send(&request);
         let mut line = String::new();
-        self.replies
-            .read_line(&mut line)
-            .expect("stdout is readable");
+        self.replies.read_line(&mut line).expect("stdout is readable");
         let answered = Instant::now();
 
         let mut reply: Value = serde_json::from_str(&line).expect("the server replies in JSON");
         let result = reply["result"].take();
-        assert!(
-            result.is_object() && result["isError"] != true,
-            "{method} failed: {line}"
-        );
-        Exchange {
-            result,
-            sent,
-            answered,
-        }
+        assert!(result.is_object() && result["isError"] != true, "{method} failed: {line}");
+        Exchange { result, sent, answered }
     }
 
     /// Returns the moment just before the write.
@@ -104,9 +87,7 @@ impl Server {
         let line = format!("{message}\n");
         let stdin = self.process.stdin.as_mut().expect("stdin is piped");
         let sent = Instant::now();
-        stdin
-            .write_all(line.as_bytes())
-            .expect("the server is reading");
+        stdin.write_all(line.as_bytes()).expect("the server is reading");
         sent
     }
 }

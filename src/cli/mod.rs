@@ -6,7 +6,7 @@ mod workspace;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::options::Flags;
 use crate::logging;
@@ -28,7 +28,10 @@ enum Command {
 }
 
 pub fn run() -> ExitCode {
-    let Cli { command: None | Some(Command::Serve), flags } = Cli::parse();
+    let matches = options::with_prompts_flag(Cli::command()).get_matches();
+    let Cli { command: None | Some(Command::Serve), mut flags } =
+        Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    flags.gather_prompts(&matches);
     logging::init("info");
     let status = serve::run(&flags).map_or_else(
         |error| {

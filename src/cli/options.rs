@@ -3,8 +3,8 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use clap::Args;
 use clap::builder::BoolishValueParser;
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, value_parser};
 
 use super::workspace;
 use crate::library::Caps;
@@ -16,8 +16,8 @@ pub(super) struct Flags {
     /// The workspace [default: the current folder]
     #[arg(long, global = true, value_name = "DIR", env = "PROMPTS_MCP_ROOT")]
     root: Option<PathBuf>,
-    /// One more folder of prompts; repeatable, and the first wins
-    #[arg(long, global = true, value_name = "DIR", env = "PROMPTS_MCP_PROMPTS")]
+    /// See [`with_prompts_flag`].
+    #[arg(skip)]
     prompts: Vec<PathBuf>,
     /// Serve only prompts_data/ and the --prompts folders, with no workflow
     #[arg(long, global = true, env = "PROMPTS_MCP_NO_DEFAULTS", value_parser = BoolishValueParser::new())]
@@ -48,7 +48,27 @@ pub(super) struct Flags {
     page_size: NonZeroUsize,
 }
 
+/// Adds `--prompts` to a command and all below it. As a global flag, those after a command would
+/// replace those before it.
+pub(super) fn with_prompts_flag(command: Command) -> Command {
+    let flag = Arg::new("prompts")
+        .long("prompts")
+        .value_name("DIR")
+        .action(ArgAction::Append)
+        .value_parser(value_parser!(PathBuf))
+        .help("One more folder of prompts; repeatable, and the first wins [env: PROMPTS_MCP_PROMPTS]");
+    command.arg(flag).mut_subcommands(with_prompts_flag)
+}
+
 impl Flags {
+    pub(super) fn gather_prompts(&mut self, matches: &ArgMatches) {
+        let levels = std::iter::successors(Some(matches), |level| Some(level.subcommand()?.1));
+        self.prompts = levels.flat_map(|level| level.get_many("prompts").into_iter().flatten().cloned()).collect();
+        if let Some(list) = std::env::var_os("PROMPTS_MCP_PROMPTS").filter(|_| self.prompts.is_empty()) {
+            self.prompts.extend(std::env::split_paths(&list).filter(|folder| !folder.as_os_str().is_empty()));
+        }
+    }
+
     pub(super) fn project(&self) -> Result<project::Options, String> {
         if std::env::var_os("PROMPTS_MCP_STATE_KEY").is_some_and(|key| !key.is_empty()) {
             return Err("This build cannot encrypt the state. Unset PROMPTS_MCP_STATE_KEY.".into());

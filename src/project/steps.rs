@@ -97,16 +97,16 @@ impl Project {
             .iter()
             .map(|outputs| json!(outputs).to_string().len())
             .chain(artifacts.iter().map(|(key, path)| key.len() + path.len()));
-        self.check_storable(stored.sum())?;
+        self.check_storable("`outputs` and `artifacts`", stored.sum())?;
         Ok(workflow.advance(id, outputs, artifacts)?)
     }
 
     /// What is to be stored is never cut.
-    fn check_storable(&self, bytes: usize) -> Result<(), Error> {
+    fn check_storable(&self, what: &str, bytes: usize) -> Result<(), Error> {
         let cap = self.options.caps.argument;
         if bytes > cap {
             return Err(Error::Refused(format!(
-                "{bytes} bytes are more than the {cap} that can be stored. Send less, or raise `--max-argument-bytes`."
+                "{what} would store {bytes} bytes, and the cap is {cap}. Send less, or raise `--max-argument-bytes`."
             )));
         }
         Ok(())

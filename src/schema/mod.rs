@@ -60,10 +60,6 @@ impl Schema {
         Self { json, is_simple, validator: OnceLock::new() }
     }
 
-    pub fn json(&self) -> &Value {
-        &self.json
-    }
-
     /// Required arguments come first, as some clients fill them by position.
     pub fn arguments(&self) -> impl Iterator<Item = Argument<'_>> {
         let all = || {

@@ -14,8 +14,8 @@ mod store;
 #[cfg(test)]
 mod tests;
 
-pub use error::{Error, GraphError};
+pub use error::Error;
 pub use graph::{Graph, Step};
 pub use planner::{Reset, Workflow};
-pub use report::{Advanced, Reopened, Suggestions, Tasks};
+pub use report::Advanced;
 pub use store::Store;

@@ -85,7 +85,9 @@ fn the_workflow_tools_decode_and_check_their_arguments_too() {
         (json!([{"name": "article", "uri": "b.md"}]), "b.md"),
         (json!(r#"[{"name": "article", "uri": "c.md"}]"#), "c.md"),
     ] {
-        server.call("advance_state", json!({"id": "draft", "outputs": r#"{"words": 9}"#, "artifacts": artifacts})).text();
+        server
+            .call("advance_state", json!({"id": "draft", "outputs": r#"{"words": 9}"#, "artifacts": artifacts}))
+            .text();
         let state = workspace.read_json(STATE);
         assert_eq!(state["artifacts"], json!({"article": path}));
         assert_eq!(state["completed"]["draft"]["outputs"], json!({"words": 9}));
@@ -95,7 +97,8 @@ fn the_workflow_tools_decode_and_check_their_arguments_too() {
 #[test]
 fn odd_property_names_are_listed_plain_and_mapped_back() {
     let names = ["target file", "target_file", "größe"];
-    let inputs: Vec<_> = names.iter().map(|name| json!({"name": name, "description": name, "required": true})).collect();
+    let inputs: Vec<_> =
+        names.iter().map(|name| json!({"name": name, "description": name, "required": true})).collect();
     let (_workspace, mut server) = serve(json!(inputs), "{{target file}}|{{target_file}}|{{größe}}");
     let schema = server.tool("show")["inputSchema"].take();
     let plain = regex::Regex::new("^[A-Za-z0-9_.-]{1,64}$").unwrap();

@@ -52,7 +52,9 @@ fn without_a_graph_the_entries_are_the_steps_and_a_stray_file_is_none() {
 
 #[test]
 fn a_faulty_entry_is_logged_and_the_others_are_served() {
-    let workspace = with_catalog("[{id: lost}, {id: outside, resource: ../home/private.md}, {id: hidden, resource: .env}, {id: greet}]");
+    let workspace = with_catalog(
+        "[{id: lost}, {id: outside, resource: ../home/private.md}, {id: hidden, resource: .env}, {id: greet}]",
+    );
     workspace.write(workspace.home.join("private.md"), "Private.").write(".env", "Private.");
     let mut server = workspace.serve(&[]);
     assert_eq!(server.names("prompts"), ["greet"]);
@@ -102,7 +104,13 @@ fn every_tool_has_truthful_annotations() {
     for tool in server.list("tools").as_array().unwrap() {
         assert!(tool["annotations"]["readOnlyHint"].is_boolean(), "{tool}");
     }
-    for (name, read_only) in [("define_prd", true), ("suggest_next_calls", true), ("advance_state", false), ("reset_state", false), ("implement_stub", false)] {
+    for (name, read_only) in [
+        ("define_prd", true),
+        ("suggest_next_calls", true),
+        ("advance_state", false),
+        ("reset_state", false),
+        ("implement_stub", false),
+    ] {
         assert_eq!(server.tool(name)["annotations"]["readOnlyHint"], read_only, "{name}");
     }
     assert_eq!(server.tool("reset_state")["annotations"]["destructiveHint"], true);

@@ -110,9 +110,11 @@ impl Workspace {
         Process::spawn(&mut self.command(args)).feed(stdin)
     }
 
-    /// A server after the newest handshake.
+    /// A server after the newest handshake, with its library loaded.
     pub fn serve(&self, args: &[&str]) -> Server {
-        Server::start(self.command(args), LEGACY)
+        let mut server = Server::start(self.command(args), LEGACY);
+        server.list("tools");
+        server
     }
 }
 
@@ -164,4 +166,3 @@ pub fn files_under(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
     }
     files
 }
-

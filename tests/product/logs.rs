@@ -5,7 +5,8 @@ use serde_json::json;
 use crate::harness::{Output, Process, Workspace, request};
 
 const SECRET: &str = "correct-horse-battery";
-const SECRET_NAMES: [&str; 6] = ["MY_API_KEY", "client_secret", "GitHubToken", "DB_PASSWORD", "CREDENTIALS", "PROMPTS_MCP_TOKEN"];
+const SECRET_NAMES: [&str; 6] =
+    ["MY_API_KEY", "client_secret", "GitHubToken", "DB_PASSWORD", "CREDENTIALS", "PROMPTS_MCP_TOKEN"];
 
 /// A session with the secret in variables, in arguments and in requests that fail.
 fn session(level: Option<&str>) -> Output {

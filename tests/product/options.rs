@@ -15,7 +15,8 @@ fn the_name_and_version_are_the_crates() {
 #[test]
 fn wrong_usage_exits_2_and_names_the_option() {
     let workspace = Workspace::empty();
-    let cases: [&[&str]; 5] = [&["--unknown"], &["--tools", "some"], &["--page-size", "0"], &["--max-payload-bytes", "lots"], &["--root"]];
+    let cases: [&[&str]; 5] =
+        [&["--unknown"], &["--tools", "some"], &["--page-size", "0"], &["--max-payload-bytes", "lots"], &["--root"]];
     for args in cases {
         let output = workspace.run(args, "").exits(2);
         assert_eq!(output.stdout, "");
@@ -147,7 +148,8 @@ fn expose_artifacts_serves_only_visible_files_inside_the_workspace() {
     workspace.write("docs/notes.md", "The notes.").write(".env", "Private.").write(&outside, "Private.");
     #[cfg(unix)]
     std::os::unix::fs::symlink(&outside, workspace.root.join("link.md")).unwrap();
-    let artifacts = json!({"notes": "docs/notes.md", "a": outside, "b": "../home/private.md", "c": ".env", "d": "link.md"});
+    let artifacts =
+        json!({"notes": "docs/notes.md", "a": outside, "b": "../home/private.md", "c": ".env", "d": "link.md"});
 
     let mut closed = workspace.serve(&[]);
     let prompts = column(&closed.list("resources"), "uri");

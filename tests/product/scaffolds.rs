@@ -16,7 +16,8 @@ fn check(language: &str, test: &[&str], ran_tests: &str) {
     let workflow = str::from_utf8(workflows.values().next().expect("a CI workflow")).unwrap();
     assert_mentions(workflow, &[&test[1..].join(" ")]);
 
-    let output = Command::new(test[0]).args(&test[1..]).current_dir(project).env_remove("CARGO_TARGET_DIR").output().unwrap();
+    let output =
+        Command::new(test[0]).args(&test[1..]).current_dir(project).env_remove("CARGO_TARGET_DIR").output().unwrap();
     let report = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
     assert!(output.status.success(), "{report}");
     assert!(regex::Regex::new(ran_tests).unwrap().is_match(&report), "no test ran:\n{report}");

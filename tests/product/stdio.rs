@@ -78,7 +78,8 @@ fn one_socket_may_be_both_stdin_and_stdout() {
     let (mut ours, theirs) = UnixStream::pair().unwrap();
     ours.set_read_timeout(Some(crate::harness::PATIENCE)).unwrap();
     let theirs = OwnedFd::from(theirs);
-    let mut process = Process::spawn(workspace.command(&["--prompts", "commands"]).stdin(theirs.try_clone().unwrap()).stdout(theirs));
+    let mut process =
+        Process::spawn(workspace.command(&["--prompts", "commands"]).stdin(theirs.try_clone().unwrap()).stdout(theirs));
 
     ours.write_all(request(1, "prompts/get", json!({"name": "big"})).as_bytes()).unwrap();
     ours.shutdown(std::net::Shutdown::Write).unwrap();

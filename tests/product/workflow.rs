@@ -61,7 +61,10 @@ fn suggestions_sort_by_phase_then_id() {
 #[test]
 fn a_faulty_graph_is_named_by_the_workflow_tools_and_prompts_are_still_served() {
     let cases: [(&str, &[&str]); 4] = [
-        (r#"{"nodes": [{"id": "hen", "dependsOn": ["egg"]}, {"id": "egg", "dependsOn": ["hen"]}]}"#, &["cycle", "hen", "egg"]),
+        (
+            r#"{"nodes": [{"id": "hen", "dependsOn": ["egg"]}, {"id": "egg", "dependsOn": ["hen"]}]}"#,
+            &["cycle", "hen", "egg"],
+        ),
         (r#"{"nodes": [{"id": "hen", "dependsOn": ["fox"]}]}"#, &["hen", "fox"]),
         (r#"{"nodes": [{"id": "hen"}, {"id": "hen"}]}"#, &["hen"]),
         (r#"{"nodes": ["#, &["default-graph.json"]),
@@ -80,7 +83,8 @@ fn a_faulty_graph_is_named_by_the_workflow_tools_and_prompts_are_still_served() 
 #[test]
 fn the_task_list_joins_catalog_and_graph_and_the_graph_wins() {
     let workspace = Workspace::fixture();
-    let graph = json!({"nodes": [{"id": "draft", "title": "Sketch"}, {"id": "rest", "title": "Rest"}]});
+    let graph =
+        json!({"nodes": [{"id": "draft", "title": "Sketch", "dependsOn": []}, {"id": "rest", "title": "Rest"}]});
     let mut server = workspace.write(GRAPH, graph.to_string()).serve(&[]);
     server.advance("rest", &[]);
     let mut tasks = server.call("export_task_list", json!({})).json()["tasks"].take();

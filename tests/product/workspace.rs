@@ -65,7 +65,12 @@ fn a_tilde_is_expanded() {
 fn a_root_that_cannot_be_used_is_refused_by_name() {
     let workspace = Workspace::empty();
     let before = workspace.write("file.txt", "").snapshot();
-    for args in [["--root", "${workspaceFolder}"], ["--prompts", "${workspaceFolder}"], ["--root", "missing"], ["--root", "file.txt"]] {
+    for args in [
+        ["--root", "${workspaceFolder}"],
+        ["--prompts", "${workspaceFolder}"],
+        ["--root", "missing"],
+        ["--root", "file.txt"],
+    ] {
         assert_mentions(workspace.run(&args, "").exits(1).stderr, &args[1..]);
     }
     assert_eq!(workspace.snapshot(), before);

@@ -118,8 +118,7 @@ impl Player {
 
 /// Replaces `<<bytes HEX…>>` and `<<repeat COUNT TEXT>>`.
 fn expand(line: &str) -> Vec<u8> {
-    static ESCAPE: LazyLock<bytes::Regex> =
-        LazyLock::new(|| bytes::Regex::new("<<(bytes|repeat) (.+?)>>").unwrap());
+    static ESCAPE: LazyLock<bytes::Regex> = LazyLock::new(|| bytes::Regex::new("<<(bytes|repeat) (.+?)>>").unwrap());
     let replace = |found: &bytes::Captures| -> Vec<u8> {
         let operands = str::from_utf8(&found[2]).unwrap();
         if &found[1] == b"bytes" {
@@ -133,8 +132,7 @@ fn expand(line: &str) -> Vec<u8> {
 
 fn mask(line: &str, root: &str) -> String {
     // ISO 8601, also in the compact form that file names take.
-    static TIME: LazyLock<Regex> =
-        LazyLock::new(|| Regex::new("[0-9]{4}-?[0-9]{2}-?[0-9]{2}T[0-9:.-]+Z").unwrap());
+    static TIME: LazyLock<Regex> = LazyLock::new(|| Regex::new("[0-9]{4}-?[0-9]{2}-?[0-9]{2}T[0-9:.-]+Z").unwrap());
     TIME.replace_all(&line.replace(root, "<<root>>"), "<<time>>").into_owned()
 }
 

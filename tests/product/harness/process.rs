@@ -155,7 +155,9 @@ fn lines_of(stream: Option<impl Read + Send + 'static>) -> Receiver<String> {
     if let Some(mut stream) = stream.map(BufReader::new) {
         thread::spawn(move || {
             let mut line = String::new();
-            while stream.read_line(&mut line).expect("UTF-8 output") > 0 && sender.send(std::mem::take(&mut line)).is_ok() {}
+            while stream.read_line(&mut line).expect("UTF-8 output") > 0
+                && sender.send(std::mem::take(&mut line)).is_ok()
+            {}
         });
     }
     receiver

@@ -168,4 +168,3 @@ impl ToolResult {
 fn member(object: &Value, key: &str) -> Value {
     object.get(key).unwrap_or_else(|| panic!("no {key} in {object}")).clone()
 }
-
