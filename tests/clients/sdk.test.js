@@ -76,13 +76,13 @@ test("--structured-prompts gives a step's text in both forms", (t) =>
 
 test("bad arguments come back as a result with path and reason", (t) =>
   withSdkClient(sandbox(t, ["--structured-prompts"]), async (client) => {
-    for (const [name, args, path] of [
-      ["suggest_next_calls", { limit: "many" }, "/limit"],
-      ["implement_stub", { language: "cobol" }, "/language"],
+    for (const [name, args, path, expected] of [
+      ["suggest_next_calls", { limit: "many" }, "/limit", /integer/],
+      ["implement_stub", { language: "cobol" }, "/language", /rust/],
     ]) {
       const { errors } = JSON.parse(await failure(client, name, args));
       assert.equal(errors[0].path, path);
-      assert.ok(errors[0].reason.includes(Object.values(args)[0]), errors[0].reason);
+      assert.match(errors[0].reason, expected);
     }
   }));
 
