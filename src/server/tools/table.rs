@@ -77,11 +77,12 @@ impl ToolTable {
 
     pub fn differs_from(&self, other: &Self) -> bool {
         let (ours, theirs, style) = (&self.tools.prompts, &other.tools.prompts, self.tools.style);
-        let differs = |((name, one), (other_name, other)): (&(String, Arc<Prompt>), &(String, Arc<Prompt>))| {
-            name != other_name
-                || (!Arc::ptr_eq(one, other) && prompt::entry(name, one, style) != prompt::entry(name, other, style))
-        };
-        ours.len() != theirs.len() || ours.iter().zip(theirs).any(differs)
+        ours.len() != theirs.len()
+            || ours.iter().zip(theirs).any(|((name, one), (other_name, other))| {
+                name != other_name
+                    || (!Arc::ptr_eq(one, other)
+                        && prompt::entry(name, one, style) != prompt::entry(name, other, style))
+            })
     }
 }
 
