@@ -7,7 +7,7 @@ use clap::builder::BoolishValueParser;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, value_parser};
 
 use super::workspace;
-use crate::library::Caps;
+use crate::library::{Caps, Sources};
 use crate::project;
 use crate::server::{self, ToolSelection};
 
@@ -22,6 +22,12 @@ pub(super) struct Flags {
     /// Serve only prompts_data/ and the --prompts folders, with no workflow
     #[arg(long, global = true, env = "PROMPTS_MCP_NO_DEFAULTS", value_parser = BoolishValueParser::new())]
     no_defaults: bool,
+    /// Skip the files whose front matter is not valid YAML, or that have no description
+    #[arg(long, global = true, env = "PROMPTS_MCP_STRICT", value_parser = BoolishValueParser::new())]
+    strict: bool,
+    /// Follow symbolic links wherever they lead
+    #[arg(long, global = true, env = "PROMPTS_MCP_FOLLOW_LINKS", value_parser = BoolishValueParser::new())]
+    follow_links: bool,
     /// Which prompts get a tool of their own
     #[arg(long, global = true, env = "PROMPTS_MCP_TOOLS", default_value = "catalog")]
     tools: ToolSelection,
@@ -76,12 +82,17 @@ impl Flags {
         let workspace = workspace::choose(self.root.as_deref())?;
         Ok(project::Options {
             root: workspace.root,
-            prompt_folders: self
-                .prompts
-                .iter()
-                .map(|folder| workspace::absolute(folder, "--prompts"))
-                .collect::<Result<_, _>>()?,
-            no_defaults: self.no_defaults,
+            sources: Sources {
+                prompt_folders: self
+                    .prompts
+                    .iter()
+                    .map(|folder| workspace::absolute(folder, "--prompts"))
+                    .collect::<Result<_, _>>()?,
+                has_defaults: !self.no_defaults,
+                home: workspace::home(),
+                follow_links: self.follow_links,
+                strict: self.strict,
+            },
             read_only: self.read_only || !workspace.can_store,
             enforce_order: self.enforce_order,
             caps: Caps {

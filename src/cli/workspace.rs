@@ -33,7 +33,7 @@ pub(super) fn choose(given: Option<&Path>) -> Result<Workspace, String> {
     if !root.is_dir() {
         return Err(format!("The workspace {} is not a folder. Create it, or correct `--root`.", root.display()));
     }
-    let is_home = dirs::home_dir().is_some_and(|home| real(&home) == root);
+    let is_home = home().is_some_and(|home| home == root);
     // Whoever spells out the home folder means it.
     let is_meant = given.is_some_and(|given| given.is_absolute() || given.starts_with("~"));
     if !is_system_folder(&root) && (!is_home || is_meant) {
@@ -43,6 +43,10 @@ pub(super) fn choose(given: Option<&Path>) -> Result<Workspace, String> {
     let fallback = real(&data.as_deref().unwrap_or(&root).join(env!("CARGO_PKG_NAME")).join("workspace"));
     log::info!(event = "workspace_fallback"; "{} is no workspace, so {} serves as one. `--root` chooses another", root.display(), fallback.display());
     Ok(Workspace { root: fallback, can_store: data.is_some() })
+}
+
+pub(super) fn home() -> Option<PathBuf> {
+    dirs::home_dir().map(|home| real(&home))
 }
 
 /// A path from the settings of a client, which expands nothing. `option` names it in an error.

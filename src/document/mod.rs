@@ -1,4 +1,4 @@
-//! Reads files as people save them: any usual encoding, YAML and JSON, and loosely typed fields.
+//! Reads files as people save them: any usual encoding, YAML, JSON and TOML, and loosely typed fields.
 //!
 //! Every parser here gives a `serde_json::Value`, or a [`Fault`] that names the line.
 
@@ -6,6 +6,7 @@ mod encoding;
 mod fields;
 pub mod front_matter;
 pub mod json;
+pub mod toml;
 pub mod yaml;
 
 use std::path::Path;

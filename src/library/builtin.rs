@@ -1,9 +1,11 @@
 //! The files of `resources/`, compiled into the binary.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// The folder that built-in files seem to lie in.
 pub const ROOT: &str = "/prompts-mcp-server";
+/// The prompts that are no steps of the workflow.
+pub const STARTERS: &str = "resources/starters";
 
 macro_rules! files {
     ($($path:literal),* $(,)?) => { &[$(($path, include_str!(concat!("../../", $path)))),*] };
@@ -21,7 +23,16 @@ pub const FILES: &[(&str, &str)] = files![
     "resources/prompts/write_tests.md",
     "resources/prompts/review_changes.md",
     "resources/prompts/prepare_release.md",
+    "resources/starters/code_review.md",
+    "resources/starters/commit_message.md",
+    "resources/starters/explain_code.md",
+    "resources/starters/plain_writing.md",
 ];
+
+/// Each starter prompt's path under [`ROOT`], and its text.
+pub fn starters() -> impl Iterator<Item = (PathBuf, &'static str)> {
+    FILES.iter().filter(|(name, _)| name.starts_with(STARTERS)).map(|&(name, text)| (Path::new(ROOT).join(name), text))
+}
 
 pub fn file(path: impl AsRef<Path>) -> Option<&'static str> {
     FILES.iter().find(|(name, _)| Path::new(name) == path.as_ref()).map(|&(_, text)| text)

@@ -1,49 +1,134 @@
 //! The folders that prompts are read from, highest first.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
+
+use serde::Serialize;
 
 use crate::safety::confine::Bound;
 
-/// Where the catalog's files lie by default, from the root of the workspace.
+/// Where all edits go, from the root of the workspace.
+pub const EDITS_FOLDER: &str = "prompts_data";
+/// Where the catalog's files lie by default.
 pub(super) const CATALOG_FOLDER: &str = "resources/prompts";
+const WORKSPACE_FOLDERS: [&str; 8] = [
+    "prompts",
+    ".claude/commands",
+    ".claude/skills",
+    ".agents/skills",
+    ".github/prompts",
+    ".github/skills",
+    ".cursor/commands",
+    ".gemini/commands",
+];
+/// From the home folder.
+pub const USER_FOLDERS: [&str; 3] = [".promptregistry/default_prompts", ".claude/commands", ".claude/skills"];
+const DEFAULTS_FOLDER: &str = "default_prompts_data";
 
 /// In order of precedence.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum LayerKind {
+    /// The workspace's `prompts_data/`.
+    Edits,
     /// A `--prompts` folder.
     Folder,
     /// The workspace's `resources/prompts/`, and the files that its catalog names.
     Catalog,
+    /// The folders in which AI clients keep a workspace's prompts.
+    Workspace,
+    User,
+    /// The workspace's `default_prompts_data/`.
+    Defaults,
     BuiltIn,
 }
 
 #[derive(Clone)]
-pub(super) struct Layer {
-    pub(super) kind: LayerKind,
-    pub(super) folder: PathBuf,
+pub struct Layer {
+    pub kind: LayerKind,
+    pub folder: PathBuf,
     /// How far a link may lead.
-    pub(super) bound: Bound,
+    pub bound: Bound,
+    /// The lowest wins. Folders of one rank are one layer, in which an id should not repeat.
+    pub(super) rank: usize,
+}
+
+/// What decides a library. All paths are absolute, with their links resolved.
+#[derive(Debug, Clone)]
+pub struct Sources {
+    pub prompt_folders: Vec<PathBuf>,
+    /// False under `--no-defaults`.
+    pub has_defaults: bool,
+    /// Absent where the user's own folders are not served.
+    pub home: Option<PathBuf>,
+    pub follow_links: bool,
+    /// Skip the files that can only be read leniently.
+    pub strict: bool,
 }
 
 pub struct Layers {
     pub root: PathBuf,
     /// How far a path in the workspace may lead.
     pub bound: Bound,
-    /// False under `--no-defaults`.
     pub has_defaults: bool,
-    pub(super) folders: Vec<Layer>,
+    pub folders: Vec<Layer>,
+    pub(super) strict: bool,
 }
 
 impl Layers {
-    /// All paths are absolute, with their links resolved.
-    pub fn new(root: &Path, prompt_folders: &[PathBuf], has_defaults: bool) -> Self {
-        let bound = Bound::new(root);
-        let given =
-            |folder: &PathBuf| Layer { kind: LayerKind::Folder, folder: folder.clone(), bound: Bound::new(folder) };
-        let mut folders: Vec<Layer> = prompt_folders.iter().map(given).collect();
-        if has_defaults {
-            folders.push(Layer { kind: LayerKind::Catalog, folder: root.join(CATALOG_FOLDER), bound: bound.clone() });
+    pub fn new(root: &Path, sources: &Sources) -> Self {
+        let bound_at = |folder: &Path| Bound::new(folder).follow_links(sources.follow_links);
+        let inside = bound_at(root).allow_hidden(&WORKSPACE_FOLDERS);
+        let in_workspace = |kind, folder: &str| (kind, root.join(folder), inside.clone());
+
+        let mut layers = vec![vec![in_workspace(LayerKind::Edits, EDITS_FOLDER)]];
+        layers.extend(
+            sources.prompt_folders.iter().map(|folder| vec![(LayerKind::Folder, folder.clone(), bound_at(folder))]),
+        );
+        if sources.has_defaults {
+            let clients = WORKSPACE_FOLDERS.map(|folder| in_workspace(LayerKind::Workspace, folder));
+            layers.push([in_workspace(LayerKind::Catalog, CATALOG_FOLDER)].into_iter().chain(clients).collect());
+            layers.extend(sources.home.iter().map(|home| {
+                USER_FOLDERS
+                    .map(|folder| (LayerKind::User, home.join(folder), Bound::new(home).follow_links(true)))
+                    .into()
+            }));
+            layers.push(vec![in_workspace(LayerKind::Defaults, DEFAULTS_FOLDER)]);
         }
-        Self { root: root.to_owned(), bound, has_defaults, folders }
+
+        let mut seen = HashSet::new();
+        let folders = (0..)
+            .zip(layers)
+            .flat_map(|(rank, folders)| {
+                folders.into_iter().map(move |(kind, folder, bound)| Layer { kind, folder, bound, rank })
+            })
+            .filter(|layer| seen.insert(layer.folder.clone()))
+            .collect();
+        Self {
+            root: root.to_owned(),
+            bound: bound_at(root),
+            has_defaults: sources.has_defaults,
+            folders,
+            strict: sources.strict,
+        }
+    }
+
+    /// The layer of the files that the catalog names.
+    pub(super) fn catalog(&self) -> Layer {
+        let rank = self.folders.iter().find(|layer| layer.kind >= LayerKind::Catalog).map_or(0, |layer| layer.rank);
+        let bound = self.bound.clone().allow_hidden(&WORKSPACE_FOLDERS);
+        Layer { kind: LayerKind::Catalog, folder: self.root.join(CATALOG_FOLDER), bound, rank }
+    }
+}
+
+impl Layer {
+    pub(super) fn built_in() -> Self {
+        let root = Path::new(super::builtin::ROOT);
+        Self {
+            kind: LayerKind::BuiltIn,
+            folder: root.join(super::builtin::STARTERS),
+            bound: Bound::new(root),
+            rank: usize::MAX,
+        }
     }
 }

@@ -5,89 +5,90 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::catalog::Entry;
-use super::formats::{self, Source};
-use super::layers::{Layer, LayerKind};
-use super::{Catalog, Diagnostic, Layers, Library, Origin, Prompt, Severity, builtin, walk};
+use super::formats::{self, Parsed, Source};
+use super::layers::Layer;
+use super::{Catalog, Diagnostic, Layers, Library, Prompt, Severity, builtin, walk};
 use crate::document::{self, Fault};
 
+/// What one file gave.
+struct Record {
+    path: PathBuf,
+    rank: usize,
+    parsed: Parsed,
+}
+
 pub fn load(layers: &Layers, catalog: &Catalog) -> Library {
-    let mut loader = Loader { layers, found: Vec::new(), diagnostics: catalog.diagnostics.clone() };
-    let named: HashSet<PathBuf> = catalog.entries.iter().filter_map(|entry| loader.add_entry(catalog, entry)).collect();
-    for (rank, layer) in layers.folders.iter().enumerate() {
-        for path in walk::files(layer, &mut loader.diagnostics) {
-            if !named.contains(&path) {
-                loader.add_file(rank, layer, path);
-            }
-        }
+    let mut diagnostics = catalog.diagnostics.clone();
+    let entries = catalog.entries.iter().map(|entry| read_entry(layers, catalog, entry));
+    let mut records: Vec<Record> =
+        entries.filter_map(|record| record.map_err(|fault| diagnostics.push(fault)).ok()).collect();
+    let mut named: HashSet<PathBuf> = records.iter().map(|record| record.path.clone()).collect();
+
+    let mut found = Vec::new();
+    for layer in &layers.folders {
+        let files = walk::files(layer, &mut diagnostics).into_iter().filter(|path| !named.contains(path));
+        found.extend(files.map(|path| Record::new(layers, layer, document::read(&path), path, None)));
     }
-    loader.finish()
+    named.extend(found.iter().flat_map(|record| record.parsed.content_files.iter().cloned()));
+    records.extend(
+        found.into_iter().filter(|record| !named.contains(&record.path) || !record.parsed.content_files.is_empty()),
+    );
+
+    if layers.has_defaults {
+        let layer = Layer::built_in();
+        records.extend(
+            builtin::starters().map(|(path, text)| Record::new(layers, &layer, Ok(text.to_owned()), path, None)),
+        );
+    }
+    resolve(&records, diagnostics)
 }
 
-struct Loader<'a> {
-    layers: &'a Layers,
-    /// Each prompt with the rank of its layer; the lowest wins.
-    found: Vec<(usize, Arc<Prompt>)>,
-    diagnostics: Vec<Diagnostic>,
+impl Record {
+    fn new(layers: &Layers, layer: &Layer, text: Result<String, Fault>, path: PathBuf, entry: Option<&Entry>) -> Self {
+        let parsed = formats::parse(&Source { layer, path: &path, entry, strict: layers.strict }, text);
+        Self { path, rank: layer.rank, parsed }
+    }
 }
 
-impl Loader<'_> {
-    fn add_file(&mut self, rank: usize, layer: &Layer, path: PathBuf) {
-        let relative = path.strip_prefix(&layer.folder).unwrap_or(&path);
-        let origin = Origin { layer: layer.kind, path: path.clone() };
-        self.add(rank, &path, document::read(&path).map(|text| Source { origin, relative, text, entry: None }));
+fn read_entry(layers: &Layers, catalog: &Catalog, entry: &Entry) -> Result<Record, Diagnostic> {
+    let places = [&layers.root, &layers.root.join("resources")].map(|folder| folder.join(&entry.resource));
+    if let Some(path) = places.iter().find(|path| path.symlink_metadata().is_ok()) {
+        let layer = layers.catalog();
+        let real = layer.bound.resolve(path).map_err(|escape| Fault::from(walk::refusal(&escape)));
+        let text = real.and_then(|real| document::read(&real));
+        return Ok(Record::new(layers, &layer, text, path.components().collect(), Some(entry)));
     }
+    let text = builtin::file(&entry.resource).filter(|_| catalog.path.starts_with(builtin::ROOT)).ok_or_else(|| {
+        let message =
+            format!("`{}` has no file {}. Create it, or correct `resource`", entry.id, entry.resource.display());
+        Diagnostic::error(&catalog.path, Fault::at(entry.line, message))
+    })?;
+    let path = Path::new(builtin::ROOT).join(&entry.resource);
+    Ok(Record::new(layers, &Layer::built_in(), Ok(text.to_owned()), path, Some(entry)))
+}
 
-    /// Returns the path of the file that the entry names.
-    fn add_entry(&mut self, catalog: &Catalog, entry: &Entry) -> Option<PathBuf> {
-        let places =
-            [&self.layers.root, &self.layers.root.join("resources")].map(|folder| folder.join(&entry.resource));
-        let builtin = builtin::file(&entry.resource).filter(|_| catalog.path.starts_with(builtin::ROOT));
-        let (origin, text) = match (places.iter().find(|path| path.symlink_metadata().is_ok()), builtin) {
-            (Some(path), _) => {
-                let real = self.layers.bound.resolve(path).map_err(|escape| Fault::from(escape.to_string()));
-                let origin = Origin { layer: LayerKind::Catalog, path: path.components().collect() };
-                (origin, real.and_then(|real| document::read(&real)))
-            }
-            (None, Some(text)) => (
-                Origin { layer: LayerKind::BuiltIn, path: Path::new(builtin::ROOT).join(&entry.resource) },
-                Ok(text.to_owned()),
-            ),
-            (None, None) => {
-                let message = format!(
-                    "`{}` has no file {}. Create it, or correct `resource`",
-                    entry.id,
-                    entry.resource.display()
-                );
-                self.diagnostics.push(Diagnostic::error(&catalog.path, Fault::at(entry.line, message)));
-                return None;
-            }
-        };
-        let rank = self.layers.folders.iter().position(|layer| layer.kind == origin.layer).unwrap_or(usize::MAX);
-        let path = origin.path.clone();
-        self.add(rank, &path, text.map(|text| Source { origin, relative: &entry.resource, text, entry: Some(entry) }));
-        Some(path)
-    }
+/// Decides which prompt has each id.
+fn resolve(records: &[Record], mut diagnostics: Vec<Diagnostic>) -> Library {
+    diagnostics.extend(records.iter().flat_map(|record| record.parsed.diagnostics.iter().cloned()));
+    let mut found: Vec<(usize, &Arc<Prompt>)> =
+        records.iter().flat_map(|record| record.parsed.prompts.iter().map(|prompt| (record.rank, prompt))).collect();
+    found.sort_by(|(rank, prompt), (other_rank, other)| (&prompt.id, rank).cmp(&(&other.id, other_rank)));
 
-    fn add(&mut self, rank: usize, path: &Path, source: Result<Source<'_>, Fault>) {
-        match source.and_then(|source| formats::parse(source, &mut self.diagnostics)) {
-            Ok(prompt) => self.found.push((rank, Arc::new(prompt))),
-            Err(fault) => self.diagnostics.push(Diagnostic::error(path, fault)),
-        }
-    }
-
-    fn finish(mut self) -> Library {
-        self.found.sort_by(|(rank, prompt), (other_rank, other)| (&prompt.id, rank).cmp(&(&other.id, other_rank)));
-        self.found.dedup_by(|(rank, prompt), (winning_rank, winner)| {
-            if prompt.id == winner.id && rank == winning_rank {
+    let (mut prompts, mut shadowed) = (Vec::with_capacity(found.len()), Vec::new());
+    for rivals in found.chunk_by(|(_, one), (_, other)| one.id == other.id) {
+        prompts.push(Arc::clone(rivals[0].1));
+        shadowed.extend(rivals[1..].iter().map(|(_, prompt)| Arc::clone(prompt)));
+        for layer in rivals.chunk_by(|(rank, _), (other_rank, _)| rank == other_rank) {
+            let winner = layer[0].1;
+            diagnostics.extend(layer[1..].iter().map(|(_, prompt)| {
                 let message = format!(
                     "repeats the id `{}` of {}, which wins. Rename one",
                     prompt.id,
                     winner.origin.path.display()
                 );
-                self.diagnostics.push(Diagnostic::new(Severity::Warning, &prompt.origin.path, message));
-            }
-            prompt.id == winner.id
-        });
-        Library { prompts: self.found.into_iter().map(|(_, prompt)| prompt).collect(), diagnostics: self.diagnostics }
+                Diagnostic::new(Severity::Warning, &prompt.origin.path, message)
+            }));
+        }
     }
+    Library { prompts, shadowed, diagnostics }
 }

@@ -20,10 +20,11 @@ use std::sync::Arc;
 pub use catalog::{CATALOG_FILE, Catalog};
 pub use diagnostic::{Diagnostic, Severity};
 pub use id::PromptId;
-pub use layers::{LayerKind, Layers};
+pub use layers::{LayerKind, Layers, Sources};
 pub use load::load;
-pub use prompt::{Content, Origin, Prompt};
+pub use prompt::{Content, DEFAULT_PRIORITY, Format, Origin, Prompt};
 pub use render::{Caps, RenderError};
+pub use template::Syntax;
 
 use crate::safety::near;
 
@@ -31,6 +32,8 @@ use crate::safety::near;
 pub struct Library {
     /// Sorted by id, with no id twice.
     prompts: Vec<Arc<Prompt>>,
+    /// Those whose id a higher layer has too, in the same order and then by layer.
+    shadowed: Vec<Arc<Prompt>>,
     diagnostics: Vec<Diagnostic>,
 }
 
@@ -44,6 +47,13 @@ pub struct UnknownPrompt {
 impl Library {
     pub fn prompts(&self) -> &[Arc<Prompt>] {
         &self.prompts
+    }
+
+    /// The prompts that the active one of this id hides, highest first.
+    pub fn shadowed(&self, id: &str) -> &[Arc<Prompt>] {
+        let start = self.shadowed.partition_point(|prompt| prompt.id.as_str() < id);
+        let count = self.shadowed[start..].partition_point(|prompt| prompt.id.as_str() == id);
+        &self.shadowed[start..start + count]
     }
 
     pub fn diagnostics(&self) -> &[Diagnostic] {

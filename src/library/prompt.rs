@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::layers::LayerKind;
@@ -10,14 +11,26 @@ use super::template::Template;
 use super::{Diagnostic, PromptId};
 use crate::schema::Schema;
 
+pub const DEFAULT_PRIORITY: u8 = 5;
+
 #[derive(Debug)]
 pub struct Prompt {
     pub id: PromptId,
     pub title: Option<String>,
     pub description: String,
+    pub category: Option<String>,
+    pub tags: Vec<String>,
+    /// From 1 to 10.
+    pub priority: u8,
     pub arguments: Arc<Schema>,
     /// What the author addressed to clients: `handoffs` and `requires_tools`.
     pub hints: Option<Box<Map<String, Value>>>,
+    /// The ids of the rule packs that follow its text.
+    pub rules: Vec<String>,
+    /// It is a rule pack itself.
+    pub is_rule: bool,
+    /// The resource of another server that its text comes from.
+    pub link_target: Option<String>,
     pub origin: Origin,
     /// Differs whenever the source does. It means nothing outside this process.
     pub fingerprint: u64,
@@ -30,18 +43,51 @@ pub struct Origin {
     pub layer: LayerKind,
     /// Absolute. For a built-in prompt it is under [`super::builtin::ROOT`], and names no real file.
     pub path: PathBuf,
+    pub format: Format,
+    /// Its place in a file that holds an array of prompts.
+    pub element: Option<usize>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Format {
+    Markdown,
+    Copilot,
+    Skill,
+    Gemini,
+    Template,
+    Registry,
 }
 
 /// The bulky part of a prompt.
 #[derive(Debug)]
 pub struct Content {
-    /// The text of the file.
+    /// The text of the file, or of the one element of an array.
     pub source: Arc<str>,
+    /// All that the author wrote beside the body.
+    pub fields: Map<String, Value>,
     pub(super) template: Template,
+}
+
+impl Format {
+    pub fn is_markdown(self) -> bool {
+        matches!(self, Self::Markdown | Self::Copilot | Self::Skill)
+    }
 }
 
 impl Prompt {
     pub fn content(&self) -> Result<Arc<Content>, Diagnostic> {
         Ok(Arc::clone(&self.content))
+    }
+}
+
+impl Content {
+    /// The text with its placeholders as written.
+    pub fn body(&self) -> &str {
+        self.template.body()
+    }
+
+    pub fn syntax(&self) -> super::Syntax {
+        self.template.syntax()
     }
 }

@@ -1,6 +1,7 @@
 //! Finds the files of one layer.
 
 use std::collections::HashSet;
+use std::fs::DirEntry;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
@@ -9,36 +10,43 @@ use super::{Diagnostic, Severity, formats};
 
 /// The prompt files under a layer's folder, sorted by path.
 pub(super) fn files(layer: &Layer, diagnostics: &mut Vec<Diagnostic>) -> Vec<PathBuf> {
-    let (mut files, mut folders, mut seen) = (Vec::new(), vec![layer.folder.clone()], HashSet::new());
-    while let Some(folder) = folders.pop() {
-        let entries = match open(layer, &folder, &mut seen) {
-            Ok(entries) => entries,
-            Err(diagnostic) => {
-                diagnostics.push(diagnostic);
-                continue;
-            }
-        };
-        for entry in entries.into_iter().flatten().flatten() {
-            let (path, name) = (entry.path(), entry.file_name());
-            let Some(kind) = entry.file_type().ok().filter(|_| !is_passed_over(&name.to_string_lossy())) else {
-                continue;
-            };
-            if kind.is_dir() || (kind.is_symlink() && path.is_dir()) {
+    let (mut files, mut folders, mut links) = (Vec::new(), vec![layer.folder.clone()], Vec::new());
+    let mut seen = HashSet::new();
+    // Links come last, so that a folder keeps its own name when a link leads to it too.
+    while let Some(folder) = folders.pop().or_else(|| links.pop()) {
+        let mut entries = open(layer, &folder, &mut seen).unwrap_or_else(|diagnostic| {
+            diagnostics.push(diagnostic);
+            Vec::new()
+        });
+        // The other files of a skill's folder belong to the skill.
+        if let Some(skill) = entries.iter().position(|(path, _)| formats::is_skill(layer, path)) {
+            entries = vec![entries.swap_remove(skill)];
+        }
+        for (path, entry) in entries {
+            let Ok(kind) = entry.file_type() else { continue };
+            if kind.is_dir() {
                 folders.push(path);
+            } else if kind.is_symlink() && path.is_dir() {
+                links.push(path);
             } else if formats::is_prompt_file(&path) {
                 match kind.is_symlink().then(|| layer.bound.resolve(&path)) {
-                    Some(Err(escape)) => diagnostics.push(Diagnostic::error(&path, escape.to_string())),
+                    Some(Err(escape)) => diagnostics.push(Diagnostic::error(&path, refusal(&escape))),
                     _ => files.push(path),
                 }
             }
         }
+        links.sort_unstable_by(|one, other| other.cmp(one));
     }
     files.sort_unstable_by(|one, other| one.as_os_str().cmp(other.as_os_str()));
     files
 }
 
-/// `None` for a folder that need not be there, or that a link has already led to.
-fn open(layer: &Layer, folder: &Path, seen: &mut HashSet<PathBuf>) -> Result<Option<std::fs::ReadDir>, Diagnostic> {
+pub(super) fn refusal(escape: &crate::safety::confine::Escape) -> String {
+    format!("is skipped: {escape}. Copy what it leads to, or allow it with `--follow-links`")
+}
+
+/// Empty for a folder that need not be there, or that has been read under another name.
+fn open(layer: &Layer, folder: &Path, seen: &mut HashSet<PathBuf>) -> Result<Vec<(PathBuf, DirEntry)>, Diagnostic> {
     let entries = match std::fs::read_dir(folder) {
         Ok(entries) => entries,
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
@@ -46,16 +54,20 @@ fn open(layer: &Layer, folder: &Path, seen: &mut HashSet<PathBuf>) -> Result<Opt
             return if layer.kind == LayerKind::Folder {
                 Err(Diagnostic::new(Severity::Warning, folder, fault))
             } else {
-                Ok(None)
+                Ok(Vec::new())
             };
         }
         Err(error) => return Err(Diagnostic::error(folder, format!("cannot be listed: {error}"))),
     };
-    let real = layer.bound.resolve(folder).map_err(|escape| Diagnostic::error(folder, escape.to_string()))?;
-    Ok(seen.insert(real).then_some(entries))
+    let real = layer.bound.resolve(folder).map_err(|escape| Diagnostic::error(folder, refusal(&escape)))?;
+    if !seen.insert(real) {
+        return Ok(Vec::new());
+    }
+    let is_wanted = |entry: &DirEntry| !is_passed_over(&entry.file_name().to_string_lossy());
+    Ok(entries.flatten().filter(is_wanted).map(|entry| (entry.path(), entry)).collect())
 }
 
 /// Hidden files, editors' temporary files and the folder's own README.
-fn is_passed_over(name: &str) -> bool {
-    name.starts_with(['.', '#', '~']) || name.eq_ignore_ascii_case("README.md")
+pub fn is_passed_over(name: &str) -> bool {
+    name.starts_with(['.', '#', '~']) || name.ends_with('~') || name.eq_ignore_ascii_case("README.md")
 }

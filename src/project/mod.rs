@@ -13,7 +13,7 @@ use std::sync::{Arc, Mutex};
 pub use snapshot::Snapshot;
 pub use steps::SCAFFOLD_STEP;
 
-use crate::library::{Caps, Diagnostic, Layers, RenderError, UnknownPrompt};
+use crate::library::{Caps, Diagnostic, Layers, RenderError, Sources, UnknownPrompt};
 use crate::schema::Violations;
 use crate::sync::lock;
 use crate::workflow::{self, Store};
@@ -22,8 +22,7 @@ use crate::workflow::{self, Store};
 pub struct Options {
     /// Absolute, with its links resolved. It need not exist yet.
     pub root: PathBuf,
-    pub prompt_folders: Vec<PathBuf>,
-    pub no_defaults: bool,
+    pub sources: Sources,
     pub read_only: bool,
     pub enforce_order: bool,
     pub caps: Caps,
@@ -64,7 +63,7 @@ impl From<RenderError> for Error {
 impl Project {
     /// Touches nothing. The project is empty until [`Self::reload`].
     pub fn new(options: Options) -> Self {
-        let layers = Layers::new(&options.root, &options.prompt_folders, !options.no_defaults);
+        let layers = Layers::new(&options.root, &options.sources);
         let store = Store::new(&options.root, layers.bound.clone(), options.read_only);
         Self { options, layers, store, snapshot: Mutex::default() }
     }

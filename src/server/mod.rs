@@ -65,7 +65,7 @@ impl mcp::Server for PromptServer {
     }
 
     async fn instructions(&self, _: &Context) -> Option<String> {
-        (!self.hub.project.options.no_defaults).then(|| INSTRUCTIONS.to_owned())
+        self.hub.project.options.sources.has_defaults.then(|| INSTRUCTIONS.to_owned())
     }
 
     async fn list_tools(&self, context: &Context) -> Result<Listing<mcp::Tool>, Error> {

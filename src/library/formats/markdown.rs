@@ -1,47 +1,35 @@
-//! Markdown with optional front matter.
+//! Markdown with optional front matter: commands, Copilot prompts and skills.
 
-use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use serde_json::Map;
+use super::{Draft, Source, is_skill, strip_suffix};
+use crate::document::{Fault, front_matter};
+use crate::library::{Format, Syntax};
 
-use super::Source;
-use super::describe::describe;
-use crate::document::{Fault, Fields, front_matter};
-use crate::library::template::{ARGUMENTS, Template};
-use crate::library::{Content, Diagnostic, Prompt, PromptId, Severity};
-use crate::schema::Schema;
+pub(super) const COPILOT_SUFFIX: &str = ".prompt.md";
 
-pub(super) fn parse(source: Source<'_>, diagnostics: &mut Vec<Diagnostic>) -> Result<Prompt, Fault> {
-    let Source { origin, relative, text, entry } = source;
-    let mut front = front_matter::parse(&text)?;
-    front.fields.extend(entry.map(|entry| entry.fields.clone()).unwrap_or_default());
-    let fields = Fields(&front.fields);
-    let id = match fields.text("id")? {
-        Some(id) => PromptId::new(&id)?,
-        None => PromptId::from_path(&relative.with_extension(""))?,
+pub(super) fn parse(source: &Source<'_>, text: Arc<str>) -> Result<Draft, Fault> {
+    let front = front_matter::parse(&text)?;
+    let format = match strip_suffix(source.path, COPILOT_SUFFIX) {
+        Some(_) => Format::Copilot,
+        None if is_skill(source.layer, source.path) => Format::Skill,
+        None => Format::Markdown,
     };
-    let mut arguments = match fields.first(&["inputs", "variables", "arguments"]) {
-        Some((key, declaration)) => Schema::declared(declaration).map_err(|cause| format!("`{key}` {cause}"))?,
-        None => Schema::empty(),
+    let engine = crate::document::Fields(&front.fields).get("template").and_then(|engine| engine.as_str());
+    let syntax = match format {
+        _ if engine.is_some_and(|engine| engine.trim().eq_ignore_ascii_case("mustache")) => Syntax::Mustache,
+        Format::Copilot => Syntax::Copilot,
+        _ => Syntax::Markdown,
     };
-    let text: Arc<str> = text.into();
-    let template = Template::command(Arc::clone(&text), front.body_start, &arguments);
-    if template.uses(ARGUMENTS) || (entry.is_none() && arguments.arguments().next().is_none()) {
-        arguments = arguments.with_text(ARGUMENTS, fields.text("argument-hint")?.as_deref());
-    }
-    let description = fields.text("description")?.or_else(|| describe(&text[front.body_start..]));
-    let hints: Map<_, _> =
-        fields.get("handoffs").map(|value| ("handoffs".to_owned(), value.clone())).into_iter().collect();
-    diagnostics.extend(front.invalid_yaml.map(|fault| Diagnostic::new(Severity::Lenient, &origin.path, fault)));
-    Ok(Prompt {
-        title: fields.text("title")?,
-        description: description.unwrap_or_else(|| id.to_string()),
-        id,
-        arguments: Arc::new(arguments),
-        hints: (!hints.is_empty()).then(|| hints.into()),
-        origin,
-        fingerprint: foldhash::fast::FixedState::default().hash_one(&text),
-        content: Arc::new(Content { source: text, template }),
+    Ok(Draft {
+        format,
+        syntax,
+        fields: front.fields,
+        source: Arc::clone(&text),
+        text,
+        start: front.body_start,
+        element: None,
+        line: 1,
+        kindness: front.invalid_yaml,
     })
 }

@@ -1,29 +1,117 @@
 //! One small parser for each format, all into [`Prompt`]. Start at [`parse`].
+//!
+//! A parser only splits a file into [`Draft`]s, fields and a body. `assemble` reads the fields,
+//! which mean the same in every format.
 
+mod assemble;
 mod describe;
+mod gemini;
+mod json;
 mod markdown;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde_json::{Map, Value};
 
 use super::catalog::Entry;
-use super::{Diagnostic, Origin, Prompt};
+use super::layers::{Layer, LayerKind};
+use super::{Diagnostic, Format, Prompt, Severity, Syntax};
 use crate::document::Fault;
 
-/// A file that has been read.
+/// Where a file lies, and how it is to be read.
 pub(super) struct Source<'a> {
-    pub(super) origin: Origin,
-    /// Its path within its layer, from which an id is made.
-    pub(super) relative: &'a Path,
-    pub(super) text: String,
+    pub(super) layer: &'a Layer,
+    pub(super) path: &'a Path,
     /// The catalog entry that names it.
     pub(super) entry: Option<&'a Entry>,
+    pub(super) strict: bool,
 }
 
-pub(super) fn is_prompt_file(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("md"))
+/// What a file gave.
+#[derive(Default)]
+pub(super) struct Parsed {
+    pub(super) prompts: Vec<Arc<Prompt>>,
+    pub(super) diagnostics: Vec<Diagnostic>,
+    /// The files that hold its bodies, which are no prompts of their own.
+    pub(super) content_files: Vec<PathBuf>,
 }
 
-/// Lenient readings are noted in `diagnostics`.
-pub(super) fn parse(source: Source<'_>, diagnostics: &mut Vec<Diagnostic>) -> Result<Prompt, Fault> {
-    markdown::parse(source, diagnostics)
+/// One prompt, as its format has it.
+struct Draft {
+    format: Format,
+    syntax: Syntax,
+    fields: Map<String, Value>,
+    source: Arc<str>,
+    /// The body is `text[start..]`.
+    text: Arc<str>,
+    start: usize,
+    element: Option<usize>,
+    line: usize,
+    /// What had to be forgiven.
+    kindness: Option<Fault>,
+}
+
+pub fn is_prompt_file(path: &Path) -> bool {
+    [".md", ".json", ".toml"].iter().any(|extension| strip_suffix(path, extension).is_some())
+}
+
+/// `skill.md` may well be a command, so another case counts only where skills are kept.
+pub(super) fn is_skill(layer: &Layer, path: &Path) -> bool {
+    let Some(name) = path.file_name().filter(|name| name.eq_ignore_ascii_case("SKILL.md")) else { return false };
+    let is_among_skills = || path.ancestors().nth(2).and_then(Path::file_name).is_some_and(|folder| folder == "skills");
+    let has_own_folder = layer.kind == LayerKind::Folder || path.parent() != Some(&layer.folder);
+    has_own_folder && (name.as_encoded_bytes().starts_with(b"SKILL") || is_among_skills())
+}
+
+pub(super) fn parse(source: &Source<'_>, text: Result<String, Fault>) -> Parsed {
+    let mut parsed = Parsed::default();
+    let drafts = match text.map(Arc::<str>::from) {
+        Err(fault) => vec![Err(fault)],
+        Ok(text) if strip_suffix(source.path, ".json").is_some() => {
+            json::parse(source, &text, &mut parsed.content_files)
+        }
+        Ok(text) if strip_suffix(source.path, ".toml").is_some() => vec![gemini::parse(text)],
+        Ok(text) => vec![markdown::parse(source, text)],
+    };
+    for draft in drafts {
+        let mut notes = Vec::new();
+        let prompt = draft.and_then(|draft| assemble::prompt(source, draft, &mut notes));
+        let refused = notes.iter().find(|(severity, _)| source.strict && *severity == Severity::Lenient);
+        match (prompt, refused) {
+            (Err(fault), _) => parsed.diagnostics.push(Diagnostic::error(source.path, fault)),
+            (Ok(_), Some((_, Fault { line, message }))) => {
+                let fault = Fault::at(*line, format!("is skipped under `--strict`: it {message}"));
+                parsed.diagnostics.push(Diagnostic::error(source.path, fault));
+            }
+            (Ok(prompt), None) => {
+                parsed.prompts.push(Arc::new(prompt));
+                parsed
+                    .diagnostics
+                    .extend(notes.into_iter().map(|(severity, fault)| Diagnostic::new(severity, source.path, fault)));
+            }
+        }
+    }
+    parsed
+}
+
+/// A file's name without `suffix`, in any case.
+fn strip_suffix(path: &Path, suffix: &str) -> Option<String> {
+    let name = path.file_name()?.to_string_lossy();
+    let (stem, end) = name.split_at_checked(name.len().checked_sub(suffix.len())?)?;
+    end.eq_ignore_ascii_case(suffix).then(|| stem.to_owned())
+}
+
+/// Takes the text of the body out of `fields`.
+fn take_body(fields: &mut Map<String, Value>, key: &str) -> Result<Option<Arc<str>>, String> {
+    let Some(spelling) = crate::document::Fields(fields).spelling(key).cloned() else { return Ok(None) };
+    match fields.shift_remove(&spelling).unwrap_or_default() {
+        Value::Null => Ok(None),
+        Value::String(text) => Ok(Some(text.into())),
+        // JSON has no text of many lines, so people write a list of them.
+        Value::Array(lines) if lines.iter().all(Value::is_string) => {
+            Ok(Some(lines.iter().filter_map(Value::as_str).collect::<Vec<_>>().join("\n").into()))
+        }
+        _ => Err(format!("has a `{key}` that is not text. Put it in quotes")),
+    }
 }

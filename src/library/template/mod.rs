@@ -5,15 +5,57 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value};
 
+use crate::document::{Fault, Fields};
 use crate::safety::cap::{self, Window};
 use crate::schema::Schema;
 
 /// The argument that fills `$ARGUMENTS`.
 pub const ARGUMENTS: &str = "arguments";
 
+/// Which placeholders a body has.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Syntax {
+    Markdown,
+    Copilot,
+    Gemini,
+    Mustache,
+    Registry,
+}
+
+/// A body, and the fields that declare its arguments.
+pub struct Input<'a> {
+    /// The body is `text[start..]`.
+    pub text: Arc<str>,
+    pub start: usize,
+    pub syntax: Syntax,
+    pub fields: Fields<'a>,
+    pub is_catalog_entry: bool,
+}
+
+pub struct Compiled {
+    pub template: Template,
+    /// Those declared, and those that the body implies.
+    pub arguments: Schema,
+}
+
+pub fn compile(input: Input<'_>) -> Result<Compiled, Fault> {
+    let mut arguments = match input.fields.first(&["input_schema", "inputs", "variables", "arguments"]) {
+        Some((key, declaration)) => Schema::declared(declaration).map_err(|cause| format!("`{key}` {cause}"))?,
+        None => Schema::empty(),
+    };
+    let template = Template::command(input.text, input.start, input.syntax, &arguments);
+    if template.uses(ARGUMENTS) || (!input.is_catalog_entry && arguments.arguments().next().is_none()) {
+        arguments = arguments.with_text(ARGUMENTS, input.fields.text("argument-hint")?.as_deref());
+    }
+    Ok(Compiled { template, arguments })
+}
+
 #[derive(Debug)]
 pub struct Template {
     text: Arc<str>,
+    start: usize,
+    syntax: Syntax,
     nodes: Vec<Node>,
 }
 
@@ -25,7 +67,7 @@ enum Node {
 
 impl Template {
     /// Compiles `text[start..]`, where `$ARGUMENTS` and `{{name}}` for a declared name are placeholders.
-    pub fn command(text: Arc<str>, start: usize, declared: &Schema) -> Self {
+    pub fn command(text: Arc<str>, start: usize, syntax: Syntax, declared: &Schema) -> Self {
         let (mut nodes, mut done) = (Vec::new(), start);
         for at in memchr::memchr2_iter(b'$', b'{', &text.as_bytes()[start..]).map(|at| start + at) {
             if at >= done
@@ -37,7 +79,15 @@ impl Template {
             }
         }
         nodes.push(Node::Text(done..text.len()));
-        Self { text, nodes }
+        Self { text, start, syntax, nodes }
+    }
+
+    pub fn body(&self) -> &str {
+        &self.text[self.start..]
+    }
+
+    pub fn syntax(&self) -> Syntax {
+        self.syntax
     }
 
     pub fn uses(&self, argument: &str) -> bool {

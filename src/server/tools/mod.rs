@@ -43,7 +43,7 @@ impl FixedTool {
 
     fn is_offered(&self, options: &project::Options) -> bool {
         let is_for_workflow = workflow::TOOLS.iter().any(|tool| tool.name == self.name);
-        (self.annotations.read_only || !options.read_only) && !(is_for_workflow && options.no_defaults)
+        (self.annotations.read_only || !options.read_only) && (!is_for_workflow || options.sources.has_defaults)
     }
 
     fn entry(&self) -> mcp::Tool {

@@ -1,0 +1,93 @@
+//! Template and registry prompts: JSON, one object or an array of them.
+
+use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
+
+use jsonc_parser::common::Ranged;
+use serde_json::{Map, Value};
+
+use super::{Draft, Source, take_body};
+use crate::document::{self, Fault, Fields, json, line_at};
+use crate::library::{Format, Syntax, walk};
+
+/// A bad element of an array costs only itself.
+pub(super) fn parse(
+    source: &Source<'_>,
+    text: &Arc<str>,
+    content_files: &mut Vec<PathBuf>,
+) -> Vec<Result<Draft, Fault>> {
+    let mut read = |value: Value, own: Arc<str>, element: Option<usize>, line: usize| {
+        let Value::Object(mut fields) = value else {
+            return Err(Fault::at(
+                line,
+                "holds a value that is no prompt. Write an object with `template` or `content`",
+            ));
+        };
+        let (format, syntax, text) =
+            body(source, &mut fields, content_files).map_err(|cause| Fault::at(line, cause))?;
+        Ok(Draft { format, syntax, fields, source: own, text, start: 0, element, line, kindness: None })
+    };
+    match json::parse(text) {
+        Err(fault) => vec![Err(fault)],
+        Ok(Value::Array(items)) => {
+            let mut places = element_places(text).into_iter();
+            let element = |(index, item): (usize, Value)| {
+                let (line, own) = places.next().unwrap_or((1, text));
+                read(item, own.into(), Some(index), line)
+            };
+            items.into_iter().enumerate().map(element).collect()
+        }
+        Ok(value) => vec![read(value, Arc::clone(text), None, 1)],
+    }
+}
+
+/// The line and the text of each element.
+fn element_places(text: &str) -> Vec<(usize, &str)> {
+    let tree = jsonc_parser::parse_to_ast(text, &Default::default(), &json::DIALECT).ok().and_then(|tree| tree.value);
+    let elements = tree.as_ref().and_then(|value| value.as_array()).into_iter().flat_map(|array| &array.elements);
+    let (mut line, mut counted) = (1, 0);
+    let place = |element: &jsonc_parser::ast::Value<'_>| {
+        line += line_at(&text[counted..], element.start() - counted) - 1;
+        counted = element.start();
+        (line, &text[element.start()..element.end()])
+    };
+    elements.map(place).collect()
+}
+
+fn body(
+    source: &Source<'_>,
+    fields: &mut Map<String, Value>,
+    content_files: &mut Vec<PathBuf>,
+) -> Result<(Format, Syntax, Arc<str>), String> {
+    let text = match (take_body(fields, "content")?, Fields(fields).text("contentFile")?) {
+        (Some(text), None) => text,
+        (Some(text), Some(_)) if !text.is_empty() => text,
+        (_, Some(name)) => content_file(source, &name, content_files)?,
+        (None, None) => match take_body(fields, "template")? {
+            Some(text) => return Ok((Format::Template, Syntax::Mustache, text)),
+            None if Fields(fields).get("linkTarget").is_some() => "".into(),
+            None => {
+                return Err("has no `template`, `content` or `contentFile`. Add one, or move the file out of the prompt folders".into());
+            }
+        },
+    };
+    // An override of a prompt in another format says so, and renders as that one did.
+    let syntax = Fields(fields).get("syntax").and_then(|syntax| serde_json::from_value(syntax.clone()).ok());
+    Ok((Format::Registry, syntax.unwrap_or(Syntax::Registry), text))
+}
+
+fn content_file(source: &Source<'_>, name: &str, content_files: &mut Vec<PathBuf>) -> Result<Arc<str>, String> {
+    let mut path = source.path.with_file_name("");
+    for component in Path::new(&name.replace('\\', "/")).components() {
+        match component {
+            Component::ParentDir => _ = path.pop(),
+            Component::CurDir => {}
+            other => path.push(other),
+        }
+    }
+    let real = source.layer.bound.resolve(&path).map_err(|escape| walk::refusal(&escape))?;
+    content_files.push(path);
+    let text = document::read(&real)
+        .map_err(|fault| format!("has the `contentFile` {name}, which cannot be read: {fault}"))?;
+    Ok(text.into())
+}
