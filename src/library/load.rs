@@ -80,7 +80,9 @@ fn resolve(records: &[Record], mut diagnostics: Vec<Diagnostic>) -> Library {
         shadowed.extend(rivals[1..].iter().map(|(_, prompt)| Arc::clone(prompt)));
         for layer in rivals.chunk_by(|(rank, _), (other_rank, _)| rank == other_rank) {
             let winner = layer[0].1;
-            diagnostics.extend(layer[1..].iter().map(|(_, prompt)| {
+            // Clients that each want their own folder are given links or copies, which are no rivals.
+            let differing = layer[1..].iter().filter(|(_, prompt)| prompt.fingerprint != winner.fingerprint);
+            diagnostics.extend(differing.map(|(_, prompt)| {
                 let message = format!(
                     "repeats the id `{}` of {}, which wins. Rename one",
                     prompt.id,

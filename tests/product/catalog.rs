@@ -6,6 +6,11 @@ use serde_json::json;
 
 use crate::harness::{CATALOG, Workspace, assert_mentions, column};
 
+fn own_prompts(server: &mut crate::harness::Server) -> Vec<String> {
+    let starters = ["code_review", "commit_message", "explain_code", "plain_writing"];
+    server.names("prompts").into_iter().filter(|name| !starters.contains(&name.as_str())).collect()
+}
+
 fn with_catalog(catalog: &str) -> Workspace {
     let workspace = Workspace::empty();
     workspace.write(CATALOG, catalog).write("resources/prompts/greet.md", "Hello, {{name}}!");
@@ -35,7 +40,7 @@ fn an_entry_names_its_file_from_the_root_or_from_resources() {
         let workspace = with_catalog(&format!("[{{id: welcome, {field}}}]"));
         let mut server = workspace.serve(&[]);
         assert_mentions(server.prompt("welcome", json!({})), &["Hello, {{name}}!"]);
-        assert_eq!(server.names("prompts"), ["welcome"], "one prompt, and no built-in one");
+        assert_eq!(own_prompts(&mut server), ["welcome"], "one prompt, and no built-in step");
     }
 }
 
@@ -57,7 +62,7 @@ fn a_faulty_entry_is_logged_and_the_others_are_served() {
     );
     workspace.write(workspace.home.join("private.md"), "Private.").write(".env", "Private.");
     let mut server = workspace.serve(&[]);
-    assert_eq!(server.names("prompts"), ["greet"]);
+    assert_eq!(own_prompts(&mut server), ["greet"]);
     assert_mentions(server.stop().stderr, &["lost.md", "private.md", ".env"]);
 }
 
@@ -65,7 +70,7 @@ fn a_faulty_entry_is_logged_and_the_others_are_served() {
 fn a_catalog_that_is_not_yaml_is_logged_and_its_files_are_served() {
     let workspace = with_catalog("- id: greet\n  title: [unclosed\n");
     let mut server = workspace.serve(&[]);
-    assert_eq!(server.names("prompts"), ["greet"]);
+    assert_eq!(own_prompts(&mut server), ["greet"]);
     assert_mentions(server.call("suggest_next_calls", json!({})).error(), &["prompts.meta.yaml"]);
     assert_mentions(server.stop().stderr, &["prompts.meta.yaml"]);
 }

@@ -4,8 +4,10 @@ mod harness;
 
 mod arguments;
 mod catalog;
+mod formats;
 #[cfg(unix)]
 mod golden;
+mod layers;
 mod limits;
 mod logs;
 mod options;

@@ -1,0 +1,113 @@
+//! Each format, clean and as people save it.
+
+use serde_json::{Value, json};
+
+use crate::harness::{Workspace, assert_mentions};
+
+const OWN: &[&str] = &["--no-defaults"];
+const MARKDOWN: &str = "---\ntitle: 42\ndescription: Café order\ntags: [a, b]\npriority: 8\n---\nOrder $ARGUMENTS.\n";
+const TOML: &str = "description = \"Café order\"\nprompt = \"\"\"\nOrder {{args}}.\n\"\"\"\n";
+const JSON: &str = "{\n\"description\": \"Café order\",\n\"content\": \"Order {{arguments}}.\\n\"\n}\n";
+
+/// All that a client can learn of the prompt `order`, apart from where it lies.
+fn served(name: &str, bytes: &[u8]) -> Value {
+    let workspace = Workspace::empty();
+    workspace.write(format!("prompts_data/{name}"), bytes);
+    let mut server = workspace.serve(OWN);
+    let tagged = server.call("filter_prompts_by_tags", json!({"tags": ["a", "b"]})).text();
+    json!([server.list("prompts"), server.prompt("order", json!({"arguments": "tea"})), tagged])
+}
+
+#[test]
+fn every_format_renders() {
+    let workspace = Workspace::empty();
+    for (name, text) in [
+        ("git/commit.md", "Say $ARGUMENTS"),
+        ("copilot.prompt.md", "Say ${input:arguments}"),
+        ("deep/skill/SKILL.md", "---\nname: skill\n---\nSay $ARGUMENTS"),
+        ("deep/skill/references/notes.md", "Belongs to the skill"),
+        ("gemini.toml", "prompt = 'Say {{args}}'"),
+        ("template.json", r#"{"template": "Say {{#arguments}}{{.}}{{/arguments}}"}"#),
+        (
+            "many.json",
+            r#"[{"id": "one", "template": "Say {{arguments}}"}, {"id": "two", "content": "Say {{arguments}}"}]"#,
+        ),
+        ("registry.json", r#"{"contentFile": "./body.md", "variables": {"arguments": {"required": true}}}"#),
+        ("body.md", "Say {{arguments}}"),
+        ("README.md", "Passed over"),
+        (".hidden.md", "Passed over"),
+        ("#draft.md", "Passed over"),
+    ] {
+        workspace.write(format!("prompts_data/{name}"), text);
+    }
+    let mut server = workspace.serve(OWN);
+    let ids = server.names("prompts");
+    assert_eq!(ids, ["copilot", "gemini", "git:commit", "one", "registry", "skill", "template", "two"]);
+    for id in ids {
+        assert_eq!(server.prompt(&id, json!({"arguments": "<a> & b"})), "Say <a> & b", "{id}");
+    }
+}
+
+#[test]
+fn any_usual_encoding_gives_the_same_prompt() {
+    for (name, text) in [("order.md", MARKDOWN), ("order.toml", TOML), ("order.json", JSON)] {
+        let clean = served(name, text.as_bytes());
+        assert_eq!((&clean[0][0]["description"], &clean[1]), (&json!("Café order"), &json!("Order tea.\n")));
+        let marked = format!("\u{feff}{text}");
+        for bytes in [
+            marked.clone().into_bytes(),
+            marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            text.chars().map(|c| c as u8).collect(),
+            text.replace('\n', "\r\n").into_bytes(),
+            format!("\n{text}").into_bytes(),
+            text.replace("description", "Description").into_bytes(),
+        ] {
+            assert_eq!(served(name, &bytes), clean, "{name}: {bytes:?}");
+        }
+    }
+}
+
+#[test]
+fn loosely_typed_fields_give_the_same_prompt() {
+    let clean = served("order.md", MARKDOWN.as_bytes());
+    assert_eq!(clean[0][0]["title"], "42");
+    let loose = MARKDOWN.replace("[a, b]", "a, b").replace('8', "\"8\"");
+    assert_eq!(served("order.MD", loose.as_bytes()), clean);
+    let commented = JSON.replace("{\n", "// Mine\n{ /* here */\n").replace("\"\n}", "\",\n}");
+    assert_eq!(served("order.json", commented.as_bytes()), served("order.json", JSON.as_bytes()));
+}
+
+#[test]
+fn an_unreadable_file_is_named_with_its_line_and_affects_no_other() {
+    let workspace = Workspace::empty();
+    workspace
+        .write("prompts_data/syntax.json", "{\n\"content\": \"a\"\n\"id\": \"b\"}")
+        .write("prompts_data/syntax.toml", "description = 'a'\nprompt = \n")
+        .write("prompts_data/many.json", "[{\"id\": \"good\", \"content\": \"a\"},\n\n{\"content\": \"b\"}]")
+        .write("prompts_data/lost.json", r#"{"contentFile": "absent.txt"}"#)
+        .write("prompts_data/secret.json", r#"{"contentFile": "../.env"}"#)
+        .write(".env", "Private.");
+    let mut server = workspace.serve(OWN);
+    assert_eq!(server.names("prompts"), ["good"]);
+    let causes = ["syntax.json:", "syntax.toml:2:", "many.json:3:", "absent.txt", "secret.json:1: is skipped"];
+    assert_mentions(server.stop().stderr, &causes);
+}
+
+#[test]
+fn lenient_readings_are_logged_once_or_skipped_when_strict() {
+    let workspace = Workspace::empty();
+    workspace
+        .write("prompts_data/clean.md", MARKDOWN)
+        .write("prompts_data/bare.md", "No description. At all.")
+        .write("prompts_data/colon.md", "---\ndescription: Plan: trains\n---\nGo");
+    let mut server = workspace.serve(OWN);
+    assert_eq!(server.names("prompts"), ["bare", "clean", "colon"]);
+    let output = server.stop();
+    assert_eq!(output.log("read_leniently")["files"], 2);
+    assert!(!output.stderr.contains("colon.md"), "{}", output.stderr);
+
+    let mut server = workspace.serve(&["--no-defaults", "--strict"]);
+    assert_eq!(server.names("prompts"), ["clean"]);
+    assert_mentions(server.stop().stderr, &["bare.md:1:", "colon.md:2:"]);
+}
