@@ -15,6 +15,26 @@ pub fn from_path(path: &Path) -> String {
     format!("file:///{}", utf8_percent_encode(path.trim_start_matches('/'), PATH))
 }
 
+/// The RFC 6570 template under which every prompt can be read.
+pub const PROMPT_TEMPLATE: &str = "prompt:///{id}";
+const PROMPT_PREFIX: &str = "prompt:///";
+
+pub fn from_prompt_id(id: &str) -> String {
+    format!("{PROMPT_PREFIX}{}", utf8_percent_encode(id, SEGMENT))
+}
+
+/// The ways in which clients spell a prompt's URI: as listed, as the template expands, and unescaped.
+pub fn prompt_spellings(id: &str) -> [String; 3] {
+    const EXPANDED: &AsciiSet = &SEGMENT.add(b':');
+    let expanded = utf8_percent_encode(id, EXPANDED);
+    [from_prompt_id(id), format!("{PROMPT_PREFIX}{expanded}"), format!("{PROMPT_PREFIX}{id}")]
+}
+
+/// The id that a `prompt:///` URI names.
+pub fn to_prompt_id(uri: &str) -> Option<String> {
+    Some(percent_decode_str(uri.strip_prefix(PROMPT_PREFIX)?).decode_utf8().ok()?.into_owned())
+}
+
 /// The path that a `file://` URI names.
 pub fn to_path(uri: &str) -> Option<PathBuf> {
     let path = uri.strip_prefix("file://")?;

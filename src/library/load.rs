@@ -92,5 +92,5 @@ fn resolve(records: &[Record], mut diagnostics: Vec<Diagnostic>) -> Library {
             }));
         }
     }
-    Library { prompts, shadowed, diagnostics }
+    Library { prompts, shadowed, diagnostics, ..Library::default() }
 }

@@ -5,6 +5,7 @@
 
 pub mod builtin;
 mod catalog;
+mod details;
 mod diagnostic;
 mod formats;
 mod id;
@@ -12,10 +13,11 @@ mod layers;
 mod load;
 mod prompt;
 mod render;
+mod search;
 mod template;
 mod walk;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub use catalog::{CATALOG_FILE, Catalog};
 pub use diagnostic::{Diagnostic, Severity};
@@ -35,6 +37,8 @@ pub struct Library {
     /// Those whose id a higher layer has too, in the same order and then by layer.
     shadowed: Vec<Arc<Prompt>>,
     diagnostics: Vec<Diagnostic>,
+    /// Built by the first search.
+    searcher: OnceLock<search::Searcher>,
 }
 
 #[derive(Debug, thiserror::Error)]

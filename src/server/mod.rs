@@ -99,6 +99,10 @@ impl mcp::Server for PromptServer {
         self.hub.serve(context, resources::access(&self.hub), |request| Ok(resources::list(request))).await
     }
 
+    async fn list_resource_templates(&self, _: &Context) -> Result<Listing<mcp::ResourceTemplate>, Error> {
+        Ok(resources::templates())
+    }
+
     async fn read_resource(&self, context: &Context, uri: &str) -> Result<Vec<ResourceContents>, Error> {
         let uri = uri.to_owned();
         self.hub

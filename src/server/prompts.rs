@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::hub::Request;
 use crate::library::{Prompt, RenderError, UnknownPrompt};
+use crate::uri;
 
 pub(super) fn entry(prompt: &Prompt) -> mcp::Prompt {
     let mut entry = mcp::Prompt::new(prompt.id.as_str());
@@ -38,6 +39,10 @@ pub(super) fn complete(request: &Request<'_>, completion: &CompletionRequest) ->
     let library = &request.snapshot().library;
     let candidates = match &completion.target {
         CompletionTarget::Prompt(name) => library.find(name).map_err(unknown)?.arguments.choices(&completion.argument),
+        CompletionTarget::Resource(template) if template == uri::PROMPT_TEMPLATE => {
+            let prompts = if completion.argument == "id" { library.prompts() } else { &[] };
+            prompts.iter().map(|prompt| prompt.id.to_string()).collect()
+        }
         _ => {
             return Err(Error::invalid_params(
                 "Unknown resource template. `resources/templates/list` names those that exist.",

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use prompts_mcp_server::jsonrpc::Error;
-use prompts_mcp_server::mcp::{Listing, Resource, ResourceBody, ResourceContents};
+use prompts_mcp_server::mcp::{Listing, Resource, ResourceBody, ResourceContents, ResourceTemplate};
 
 use super::hub::{Access, Hub, Request};
 use crate::library::Prompt;
@@ -15,9 +15,11 @@ use crate::safety::{cap, read};
 use crate::{document, uri};
 
 const MARKDOWN: &str = "text/markdown";
+const JSON: &str = "application/json";
 
 pub(super) struct ResourceTable {
     listed: Arc<[Arc<Prompt>]>,
+    /// The Markdown prompts.
     by_path: HashMap<PathBuf, Arc<Prompt>>,
     listing: Listing<Resource>,
 }
@@ -26,10 +28,11 @@ impl ResourceTable {
     pub(super) fn new(snapshot: &Snapshot, page_size: NonZeroUsize) -> Self {
         let mut by_path = HashMap::new();
         // Two entries of the catalog may share a file.
-        let is_first = |prompt: &&Arc<Prompt>| {
-            Arc::ptr_eq(prompt, by_path.entry(prompt.origin.path.clone()).or_insert_with(|| Arc::clone(prompt)))
+        let is_listed = |prompt: &&Arc<Prompt>| {
+            !prompt.origin.format.is_markdown()
+                || Arc::ptr_eq(prompt, by_path.entry(prompt.origin.path.clone()).or_insert_with(|| Arc::clone(prompt)))
         };
-        let listed: Arc<[_]> = snapshot.library.prompts().iter().filter(is_first).cloned().collect();
+        let listed: Arc<[_]> = snapshot.library.prompts().iter().filter(is_listed).cloned().collect();
         Self { listing: listing(&listed, Vec::new(), page_size), listed, by_path }
     }
 }
@@ -46,16 +49,34 @@ pub(super) fn access(hub: &Hub) -> Access {
 }
 
 pub(super) fn entry(prompt: &Prompt) -> Resource {
-    let mut resource = Resource::new(uri::from_path(&prompt.origin.path), prompt.id.as_str());
+    let (uri, media_type) =
+        file_uri(prompt).map_or_else(|| (uri::from_prompt_id(prompt.id.as_str()), JSON), |uri| (uri, MARKDOWN));
+    let mut resource = Resource::new(uri, prompt.id.as_str());
     resource.title.clone_from(&prompt.title);
     resource.description = Some(prompt.description.clone());
-    resource.mime_type = Some(MARKDOWN.to_owned());
+    resource.mime_type = Some(media_type.to_owned());
     resource
 }
 
 /// Every URI under which a prompt can be read.
 pub(super) fn uris(prompt: &Prompt) -> Vec<String> {
-    vec![uri::from_path(&prompt.origin.path)]
+    let mut uris = Vec::from(uri::prompt_spellings(prompt.id.as_str()));
+    uris.dedup();
+    uris.extend(file_uri(prompt));
+    uris
+}
+
+/// Only a Markdown file is served as it is: a JSON file may hold many prompts.
+fn file_uri(prompt: &Prompt) -> Option<String> {
+    prompt.origin.format.is_markdown().then(|| uri::from_path(&prompt.origin.path))
+}
+
+pub(super) fn templates() -> Listing<ResourceTemplate> {
+    let mut template = Resource::new(uri::PROMPT_TEMPLATE, "prompt");
+    template.title = Some("Any prompt as JSON".to_owned());
+    template.description = Some("A prompt's fields, arguments and body, and the file that it comes from".to_owned());
+    template.mime_type = Some(JSON.to_owned());
+    Listing::new(vec![ResourceTemplate(template)])
 }
 
 pub(super) fn list(request: &Request<'_>) -> Listing<Resource> {
@@ -90,6 +111,9 @@ pub(super) fn artifacts(request: &Request<'_>) -> Vec<(String, PathBuf)> {
 }
 
 pub(super) fn read(request: &Request<'_>, uri: &str) -> Result<Option<ResourceContents>, Error> {
+    if let Some(id) = uri::to_prompt_id(uri) {
+        return read_details(request, uri, &id);
+    }
     let Some(path) = uri::to_path(uri) else { return Ok(None) };
     let cap = request.project().options.caps.payload;
     if let Some(prompt) = request.view.resources().by_path.get(&path) {
@@ -108,6 +132,14 @@ pub(super) fn read(request: &Request<'_>, uri: &str) -> Result<Option<ResourceCo
     Ok(Some(ResourceContents::new(uri, media_type, body)))
 }
 
+fn read_details(request: &Request<'_>, uri: &str, id: &str) -> Result<Option<ResourceContents>, Error> {
+    let library = &request.snapshot().library;
+    let Some(prompt) = library.get(id) else { return Ok(None) };
+    let details = library.details(prompt).map_err(|fault| Error::internal(fault.to_string()))?;
+    let body = exact_body(details.to_string().into_bytes(), request.project().options.caps.payload)?;
+    Ok(Some(ResourceContents::new(uri, JSON, body)))
+}
+
 /// Data that a cut would spoil.
 fn exact_body(bytes: Vec<u8>, cap: usize) -> Result<ResourceBody, Error> {
     super::tools::check_size(bytes.len(), cap).map_err(|error| Error::internal(error.to_string()))?;
@@ -119,7 +151,7 @@ fn media_type(path: &Path) -> &'static str {
         "md" | "markdown" => MARKDOWN,
         "html" => "text/html",
         "csv" => "text/csv",
-        "json" => "application/json",
+        "json" => JSON,
         "yaml" | "yml" => "application/yaml",
         "pdf" => "application/pdf",
         "zip" => "application/zip",

@@ -12,7 +12,9 @@ mod limits;
 mod logs;
 mod options;
 mod ordering;
+mod resources;
 mod scaffolds;
+mod search;
 #[cfg(unix)]
 mod signals;
 mod state;

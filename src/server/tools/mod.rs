@@ -2,6 +2,7 @@
 //!
 //! A fixed tool is declared once, as a [`FixedTool`] beside its handler. `table` lists them.
 
+mod library;
 mod prompt;
 mod table;
 mod workflow;
@@ -34,7 +35,7 @@ struct FixedTool {
 
 impl FixedTool {
     fn all() -> impl Iterator<Item = &'static Self> {
-        workflow::TOOLS.into_iter()
+        workflow::TOOLS.into_iter().chain(library::TOOLS)
     }
 
     fn named(name: &str) -> Option<&'static Self> {

@@ -1,0 +1,82 @@
+//! Finds a substring in the short fields of all prompts, in one scan.
+
+use std::sync::Arc;
+
+use memchr::memmem::Finder;
+
+use super::words;
+use crate::library::Prompt;
+
+/// Where a substring lies. A later kind says more about the prompt.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Match {
+    /// In the description or the category.
+    Description,
+    /// In the id, the title or a tag.
+    Name,
+    /// It is the title.
+    Title,
+    /// It is the id.
+    Id,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Labels {
+    /// Every label, folded, end to end.
+    text: String,
+    labels: Vec<Label>,
+    prompt_count: usize,
+}
+
+#[derive(Debug)]
+struct Label {
+    start: usize,
+    prompt: u32,
+    /// What it is to match all of it.
+    whole: Match,
+}
+
+impl Labels {
+    pub(super) fn new(prompts: &[Arc<Prompt>]) -> Self {
+        let mut all = Self { prompt_count: prompts.len(), ..Self::default() };
+        for (place, prompt) in (0..).zip(prompts) {
+            let mut add = |text: &str, whole| {
+                all.labels.push(Label { start: all.text.len(), prompt: place, whole });
+                all.text.push_str(&words::fold(text));
+            };
+            add(prompt.id.as_str(), Match::Id);
+            prompt.title.iter().for_each(|title| add(title, Match::Title));
+            prompt.tags.iter().for_each(|tag| add(tag, Match::Name));
+            prompt.category.iter().chain([&prompt.description]).for_each(|text| add(text, Match::Description));
+        }
+        all
+    }
+
+    pub(super) fn prompt_count(&self) -> usize {
+        self.prompt_count
+    }
+
+    /// Each prompt that holds `folded` within one label, with its best match.
+    pub(super) fn find(&self, folded: &str) -> Vec<(u32, Match)> {
+        let finder = Finder::new(folded);
+        let mut found: Vec<(u32, Match)> = Vec::new();
+        let ends = self.labels.iter().skip(1).map(|next| next.start).chain([self.text.len()]);
+        let mut next = finder.find(self.text.as_bytes());
+        for (label, end) in self.labels.iter().zip(ends) {
+            let Some(at) = next else { break };
+            if at >= end {
+                continue;
+            }
+            next = finder.find(&self.text.as_bytes()[end..]).map(|distance| end + distance);
+            if at + folded.len() > end {
+                continue;
+            }
+            let kind = if folded.len() == end - label.start { label.whole } else { label.whole.min(Match::Name) };
+            match found.last_mut() {
+                Some((prompt, best)) if *prompt == label.prompt => *best = kind.max(*best),
+                _ => found.push((label.prompt, kind)),
+            }
+        }
+        found
+    }
+}

@@ -1,0 +1,170 @@
+//! The tools that find, render and show any prompt, so that none needs a tool of its own.
+
+use std::sync::LazyLock;
+
+use prompts_mcp_server::mcp::{Content, JsonObject, ToolAnnotations, ToolResult};
+use serde::Deserialize;
+use serde_json::json;
+
+use super::{FixedTool, check_size, typed};
+use crate::library::{Format, Prompt, RenderError};
+use crate::project::Error;
+use crate::safety::cap;
+use crate::schema::Schema;
+use crate::server::hub::{Access, Request};
+
+const DEFAULT_SEARCH_LIMIT: usize = 20;
+/// What a list may take of a model's context, unless `limit` asks for more.
+const DEFAULT_PAGE_BYTES: usize = 8192;
+
+pub(super) static TOOLS: [&FixedTool; 4] = [&SEARCH, &FILTER, &RENDER, &SOURCE];
+
+static SEARCH: FixedTool = FixedTool {
+    name: "searchPrompts",
+    title: "Search prompts",
+    description: "Finds prompts, commands and skills, best first, with their arguments. Use one with renderPrompt.",
+    input: LazyLock::new(|| {
+        Schema::new(json!({"type": "object", "required": ["query"], "properties": {
+            "query": {"type": "string", "description": "Keywords, a task, or part of a name"},
+            "limit": {"type": "integer", "minimum": 1, "description": "Default 20"},
+            "offset": {"type": "integer", "minimum": 0, "description": "Matches to skip"},
+        }}))
+    }),
+    output: None,
+    annotations: ToolAnnotations::READS,
+    // The first search reads every body, which must not hold up other requests.
+    access: Access::Disk,
+    run: |request, arguments| {
+        #[derive(Deserialize)]
+        struct Arguments {
+            query: String,
+            #[serde(flatten)]
+            page: Page,
+        }
+        let Arguments { query, page } = typed(arguments)?;
+        page.of(&request.snapshot().library.search(&query), DEFAULT_SEARCH_LIMIT, request)
+    },
+};
+
+static FILTER: FixedTool = FixedTool {
+    name: "filter_prompts_by_tags",
+    title: "Filter prompts by tags",
+    description: "Lists the prompts that have all these tags. An empty list gives every prompt.",
+    input: LazyLock::new(|| {
+        Schema::new(json!({"type": "object", "required": ["tags"], "properties": {
+            "tags": {"type": "array", "items": {"type": "string"}, "description": "In any case"},
+            "limit": {"type": "integer", "minimum": 1, "description": "At most this many"},
+            "offset": {"type": "integer", "minimum": 0, "description": "Matches to skip"},
+        }}))
+    }),
+    output: None,
+    annotations: ToolAnnotations::READS,
+    access: Access::Memory,
+    run: |request, arguments| {
+        #[derive(Deserialize)]
+        struct Arguments {
+            tags: Vec<String>,
+            #[serde(flatten)]
+            page: Page,
+        }
+        let Arguments { tags, page } = typed(arguments)?;
+        page.of(&request.snapshot().library.tagged(&tags), usize::MAX, request)
+    },
+};
+
+static RENDER: FixedTool = FixedTool {
+    name: "renderPrompt",
+    title: "Render a prompt",
+    description: "Returns a prompt's text with its arguments filled in.",
+    input: LazyLock::new(|| {
+        Schema::new(json!({"type": "object", "required": ["id"], "properties": {
+            "id": {"type": "string", "description": "From searchPrompts"},
+            "variables": {"type": "object", "description": "Values by argument name"},
+            "offset": {"type": "integer", "minimum": 0, "description": "Byte to go on from after a cut"},
+        }}))
+    }),
+    output: None,
+    annotations: ToolAnnotations::READS,
+    access: Access::Memory,
+    run: |request, arguments| {
+        #[derive(Deserialize)]
+        struct Arguments {
+            id: String,
+            #[serde(default)]
+            variables: JsonObject,
+            #[serde(default)]
+            offset: usize,
+        }
+        let Arguments { id, variables, offset } = typed(arguments)?;
+        let library = &request.snapshot().library;
+        match library.render(library.find(&id)?, variables, offset, request.project().options.caps) {
+            Ok(rendered) => Ok(ToolResult::text(rendered.text)),
+            Err(RenderError::Arguments(violations)) => Err(violations.under("/variables").into()),
+            Err(other) => Err(other.into()),
+        }
+    },
+};
+
+static SOURCE: FixedTool = FixedTool {
+    name: "get_prompt_file_content",
+    title: "Show a prompt's source",
+    description: "Returns a prompt as it is written in its file, with nothing filled in.",
+    input: LazyLock::new(|| {
+        Schema::new(json!({"type": "object", "required": ["id"], "properties": {
+            "id": {"type": "string", "description": "From searchPrompts"},
+        }}))
+    }),
+    output: None,
+    annotations: ToolAnnotations::READS,
+    access: Access::Memory,
+    run: |request, arguments| {
+        #[derive(Deserialize)]
+        struct Arguments {
+            id: String,
+        }
+        let Arguments { id } = typed(arguments)?;
+        let prompt = request.snapshot().library.find(&id)?;
+        let (content, cap) = (prompt.content()?, request.project().options.caps.payload);
+        if matches!(prompt.origin.format, Format::Template | Format::Registry | Format::Skill) {
+            check_size(content.source.len(), cap)?;
+        }
+        Ok(ToolResult::text(cap::cut(&content.source, cap)))
+    },
+};
+
+/// The part of a list that a caller asks for.
+#[derive(Deserialize)]
+struct Page {
+    limit: Option<usize>,
+    #[serde(default)]
+    offset: usize,
+}
+
+impl Page {
+    /// A JSON array, and a second block if matches are left.
+    fn of(&self, matches: &[&Prompt], default_limit: usize, request: &Request<'_>) -> Result<ToolResult, Error> {
+        let cap = request.project().options.caps.payload;
+        let room = if self.limit.is_some() { usize::MAX } else { DEFAULT_PAGE_BYTES.min(cap) };
+        let (mut entries, mut bytes) = (Vec::new(), "[".len());
+        for prompt in matches.iter().skip(self.offset).take(self.limit.unwrap_or(default_limit)) {
+            let entry = prompt.overview().to_string();
+            bytes += entry.len() + ",".len();
+            if bytes > room && !entries.is_empty() {
+                break;
+            }
+            entries.push(entry);
+        }
+        let array = format!("[{}]", entries.join(","));
+        check_size(array.len(), cap)?;
+
+        let mut result = ToolResult::text(array);
+        let (end, total) = (self.offset + entries.len(), matches.len());
+        if end < total {
+            result.content.push(Content::Text(format!(
+                "Matches {} to {end} of {total}. For more, call again with `offset` {end} or a higher `limit`.",
+                self.offset + 1
+            )));
+        }
+        Ok(result)
+    }
+}
