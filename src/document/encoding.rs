@@ -47,7 +47,7 @@ fn legacy(bytes: &[u8], first_invalid: usize) -> Result<String, Fault> {
     let has_foreign_word = bytes.split(u8::is_ascii).any(|run| run.iter().filter(is_letter).count() > 3)
         || bytes.iter().any(|byte| UNASSIGNED.contains(byte))
         // Shift JIS, whose second bytes may be ASCII.
-        || bytes.windows(4).any(|run| matches!(run, [0x82..=0x9F, 0x40.., 0x82..=0x83, 0x40..]));
+        || bytes.windows(4).any(|run| matches!(run, [0x82..=0x9F, 0x40..=0xFF, 0x82..=0x83, 0x40..=0xFF]));
     if decoded_as_utf8 >= invalid || has_foreign_word {
         let line = line_at(&String::from_utf8_lossy(&bytes[..first_invalid]), first_invalid);
         return Err(Fault::at(line, "is not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8"));
