@@ -7,6 +7,7 @@ pub mod builtin;
 mod catalog;
 mod details;
 mod diagnostic;
+pub mod edit;
 mod formats;
 mod id;
 mod layers;

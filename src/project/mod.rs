@@ -3,6 +3,7 @@
 //! Whatever a user can do is a function here or below, so that every front end is a thin caller.
 //! Functions that touch the disk block. It knows nothing of the wire.
 
+mod edits;
 mod plan;
 mod snapshot;
 mod steps;
@@ -10,9 +11,11 @@ mod steps;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
+pub use edits::Edited;
 pub use snapshot::Snapshot;
 pub use steps::SCAFFOLD_STEP;
 
+use crate::library::edit::EditError;
 use crate::library::{Caps, Diagnostic, Layers, RenderError, Sources, UnknownPrompt};
 use crate::schema::Violations;
 use crate::sync::lock;
@@ -45,6 +48,8 @@ pub enum Error {
     /// A file that the user must mend.
     #[error(transparent)]
     File(#[from] Diagnostic),
+    #[error(transparent)]
+    Edit(#[from] EditError),
     #[error(transparent)]
     Workflow(#[from] workflow::Error),
     #[error("{0}")]

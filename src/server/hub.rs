@@ -22,6 +22,8 @@ pub(super) enum Access {
     Memory,
     /// The workflow's state, or other files that are not the library's.
     Disk,
+    /// The library, which it may change. Every later request waits, and sees the change.
+    Write,
 }
 
 pub(super) struct Hub {
@@ -87,7 +89,16 @@ impl Hub {
             return run(self, context, view);
         }
         let (hub, context) = (Arc::clone(self), context.clone());
-        let outcome = self.queue.run(move || run(&hub, &context, hub.view())).await;
+        let pending = (access == Access::Write).then(|| PendingWrite::new(self));
+        // Publishing is part of the job, so a write that is cancelled midway is shown all the same.
+        let job = move || {
+            let outcome = run(&hub, &context, hub.view());
+            if let Some(_pending) = pending {
+                hub.publish();
+            }
+            outcome
+        };
+        let outcome = self.queue.run(job).await;
         outcome.unwrap_or_else(|| Err(Error::internal("The server failed on this request. Its log has the cause.")))
     }
 

@@ -4,6 +4,7 @@ mod harness;
 
 mod arguments;
 mod catalog;
+mod edits;
 mod formats;
 #[cfg(unix)]
 mod golden;

@@ -10,6 +10,7 @@ use super::describe::describe;
 use super::markdown::COPILOT_SUFFIX;
 use super::{Draft, Source, strip_suffix};
 use crate::document::{self, Fault, Fields};
+use crate::library::edit::CATALOG_MARK;
 use crate::library::template::{self, Compiled};
 use crate::library::{Content, DEFAULT_PRIORITY, Format, Origin, Prompt, PromptId, Severity};
 
@@ -22,7 +23,8 @@ pub(super) fn prompt(source: &Source<'_>, draft: Draft, notes: &mut Vec<(Severit
     let id = id(source, read, format, element).map_err(|cause| Fault::at(line, cause))?;
     let fingerprint =
         foldhash::fast::FixedState::default().hash_one((&own_text, (!format.is_markdown()).then_some(&text)));
-    let input = template::Input { text, start, syntax, fields: read, is_catalog_entry: source.entry.is_some() };
+    let is_catalog_entry = source.entry.is_some() || read.get(CATALOG_MARK).is_some_and(|mark| mark == true);
+    let input = template::Input { text, start, syntax, fields: read, is_catalog_entry };
     let Compiled { template, arguments } = template::compile(input).map_err(|fault| match format.is_markdown() {
         true => fault,
         false => Fault { line, ..fault },

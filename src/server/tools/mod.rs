@@ -2,6 +2,7 @@
 //!
 //! A fixed tool is declared once, as a [`FixedTool`] beside its handler. `table` lists them.
 
+mod edits;
 mod library;
 mod prompt;
 mod table;
@@ -35,7 +36,7 @@ struct FixedTool {
 
 impl FixedTool {
     fn all() -> impl Iterator<Item = &'static Self> {
-        workflow::TOOLS.into_iter().chain(library::TOOLS)
+        workflow::TOOLS.into_iter().chain(library::TOOLS).chain(edits::TOOLS)
     }
 
     fn named(name: &str) -> Option<&'static Self> {

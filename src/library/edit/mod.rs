@@ -1,0 +1,224 @@
+//! Works out what an edit does to the files in `prompts_data/`. Start at [`Editor`].
+//!
+//! Nothing here writes: an edit is a list of [`Step`]s, whose texts have been parsed and found to
+//! say what was asked. `json`, `markdown` and `toml` change a file of their format where it stands.
+
+mod change;
+mod delete;
+mod json;
+mod markdown;
+mod name;
+mod toml;
+
+use std::path::{Path, PathBuf};
+
+use serde_json::{Map, Value};
+
+pub use self::change::Change;
+use super::formats::{self, Source};
+use super::layers::Layer;
+use super::{Catalog, Diagnostic, Format, LayerKind, Layers, Library, Prompt, PromptId};
+use crate::document::{self, Fields, MAX_FILE_BYTES};
+use crate::safety::confine::Escape;
+
+/// Marks the override of a catalog entry, which takes no arguments but those it declares.
+pub(super) const CATALOG_MARK: &str = "catalogEntry";
+
+/// Why an edit was not made.
+#[derive(Debug, thiserror::Error)]
+pub enum EditError {
+    /// The id, or the name of its file, is taken.
+    #[error("{0}")]
+    Exists(String),
+    /// What was asked for cannot be stored.
+    #[error("{0}")]
+    Invalid(String),
+    #[error("The edit has {bytes} bytes, and the cap is {cap}. Nothing was stored: split the prompt up.")]
+    TooLarge { bytes: usize, cap: usize },
+    /// The prompt is there, but not in `prompts_data/`.
+    #[error("`{id}` comes from {path}, and only prompts in prompts_data/ can be deleted. Update it to override it.")]
+    LowerLayer { id: PromptId, path: PathBuf },
+    #[error("Nothing was written: {0}. Remove the link, or allow it with `--follow-links`.")]
+    Escape(#[from] Escape),
+    #[error(transparent)]
+    File(#[from] Diagnostic),
+    #[error("The edit failed: {0}.")]
+    Io(#[from] std::io::Error),
+}
+
+/// One atomic change to the disk. Its paths are within the workspace's bound.
+#[derive(Debug)]
+pub enum Step {
+    Write { path: PathBuf, text: String },
+    Remove(PathBuf),
+    Move { from: PathBuf, to: PathBuf },
+}
+
+/// Plans edits against a library that was read under the lock.
+pub struct Editor<'a> {
+    pub layers: &'a Layers,
+    pub library: &'a Library,
+    pub catalog: &'a Catalog,
+}
+
+impl Editor<'_> {
+    pub fn add(&self, id: &str, change: &Change) -> Result<Vec<Step>, EditError> {
+        match self.library.get(id) {
+            Some(prompt) if prompt.origin.layer == LayerKind::Edits => {
+                let path = prompt.origin.path.display();
+                return Err(EditError::Exists(format!(
+                    "`{id}` already exists in {path}. Update it, or use another id."
+                )));
+            }
+            Some(_) => {}
+            None => name::check_new(id)?,
+        }
+        if change.body().is_none() && change.link().is_none() {
+            return Err(EditError::Invalid("A new prompt needs `content`.".into()));
+        }
+        self.create(id, Map::new(), change.body(), change)
+    }
+
+    pub fn update(&self, prompt: &Prompt, change: &Change) -> Result<Vec<Step>, EditError> {
+        if change.link().is_some_and(|target| Some(target) != prompt.link_target.as_deref()) {
+            return Err(EditError::Invalid("A link cannot be changed. Delete the prompt and add it again.".into()));
+        }
+        let content = prompt.content()?;
+        let mut fields = change.fields(&content.fields);
+        fields.retain(|key, value| content.fields.get(key) != Some(value));
+        let body = change.body().filter(|body| *body != content.body());
+        if fields.is_empty() && body.is_none() {
+            return Ok(Vec::new());
+        }
+        if prompt.origin.layer == LayerKind::Edits {
+            return self.rewrite(prompt, &fields, body);
+        }
+
+        let mut inherited = content.fields.clone();
+        for key in ["id", "content", "contentFile", "syntax"] {
+            if let Some(spelling) = Fields(&inherited).spelling(key).cloned() {
+                inherited.shift_remove(&spelling);
+            }
+        }
+        inherited.insert("syntax".into(), serde_json::json!(content.syntax()));
+        if matches!(prompt.origin.layer, LayerKind::Catalog | LayerKind::BuiltIn)
+            && self.catalog.entries.iter().any(|entry| entry.id == prompt.id)
+        {
+            inherited.insert(CATALOG_MARK.into(), true.into());
+        }
+        self.create(prompt.id.as_str(), inherited, Some(body.unwrap_or(content.body())), change)
+    }
+
+    /// Writes a new `ID.json`.
+    fn create(
+        &self,
+        id: &str,
+        inherited: Map<String, Value>,
+        body: Option<&str>,
+        change: &Change,
+    ) -> Result<Vec<Step>, EditError> {
+        let folder = &self.layer().folder;
+        let path = folder.join(name::free_file_name(&self.layers.bound.resolve(folder)?, id)?);
+        let given = change.fields(&inherited);
+        let mut object = Map::from_iter([("id".to_owned(), id.into())]);
+        object.extend(inherited.into_iter().chain(given.clone()));
+        object.extend(body.map(|body| ("content".to_owned(), body.into())));
+        let text = format!("{:#}\n", Value::Object(object));
+        self.verify(&path, &text, id, &given, body)?;
+        Ok(vec![self.write(&path, text)?])
+    }
+
+    /// Changes a prompt of `prompts_data/` in its own file and format.
+    fn rewrite(
+        &self,
+        prompt: &Prompt,
+        fields: &Map<String, Value>,
+        body: Option<&str>,
+    ) -> Result<Vec<Step>, EditError> {
+        let (path, element) = (&prompt.origin.path, prompt.origin.element);
+        let (old, mut steps) = (self.read(path)?, Vec::new());
+        let mut body = body;
+        if let Some(text) = body
+            && let Some(file) = self.own_content_file(prompt)?
+        {
+            self.verify_apart(prompt, fields, text)?;
+            steps.push(self.write(&file, text.to_owned())?);
+            body = None;
+        }
+        let new = match prompt.origin.format {
+            Format::Markdown | Format::Copilot | Format::Skill => markdown::set(&old, fields, body),
+            Format::Gemini => toml::set(&old, fields, body),
+            Format::Template => json::set(&old, element, fields, body.map(|body| ("template", body))),
+            Format::Registry => json::set(&old, element, fields, body.map(|body| ("content", body))),
+        };
+        let new = new.map_err(|fault| Diagnostic::error(path, fault))?;
+        if new != old {
+            self.verify(path, &new, prompt.id.as_str(), fields, body)?;
+            steps.push(self.write(path, new)?);
+        }
+        Ok(steps)
+    }
+
+    /// Checks a body that is bound for a `contentFile`, as if the prompt held it.
+    fn verify_apart(&self, prompt: &Prompt, fields: &Map<String, Value>, body: &str) -> Result<(), EditError> {
+        document::decode(body.into()).map_err(|fault| EditError::Invalid(format!("The content {fault}.")))?;
+        let path = &prompt.origin.path;
+        let whole = json::set(&self.read(path)?, prompt.origin.element, fields, Some(("content", body)));
+        self.verify(
+            path,
+            &whole.map_err(|fault| Diagnostic::error(path, fault))?,
+            prompt.id.as_str(),
+            fields,
+            Some(body),
+        )
+    }
+
+    /// Parses `text` as the loader will, and checks that it says what was asked.
+    fn verify(
+        &self,
+        path: &Path,
+        text: &str,
+        id: &str,
+        fields: &Map<String, Value>,
+        body: Option<&str>,
+    ) -> Result<(), EditError> {
+        let refuse = |cause: &str| EditError::Invalid(format!("Nothing was stored, for the new file {cause}."));
+        let parsed = formats::parse(&self.source(path), document::decode(text.into()));
+        let Some(prompt) = parsed.prompts.iter().find(|prompt| prompt.id.as_str() == id) else {
+            let cause = parsed.diagnostics.iter().min_by_key(|diagnostic| diagnostic.severity);
+            return Err(refuse(cause.map_or("would have another id", |diagnostic| &diagnostic.message)));
+        };
+        let content = prompt.content()?;
+        if fields.iter().any(|(key, value)| content.fields.get(key) != Some(value))
+            || body.is_some_and(|body| !body.trim().lines().eq(content.body().trim().lines()))
+        {
+            return Err(refuse(&format!("would not read back as given. Edit {} by hand", path.display())));
+        }
+        Ok(())
+    }
+
+    fn layer(&self) -> &Layer {
+        &self.layers.folders[0]
+    }
+
+    fn source<'a>(&'a self, path: &'a Path) -> Source<'a> {
+        Source { layer: self.layer(), path, entry: None, strict: self.layers.strict }
+    }
+
+    fn read(&self, path: &Path) -> Result<String, EditError> {
+        Ok(document::read(&self.layers.bound.resolve(path)?).map_err(|fault| Diagnostic::error(path, fault))?)
+    }
+
+    /// A file that had Windows line ends keeps them.
+    fn write(&self, path: &Path, mut text: String) -> Result<Step, EditError> {
+        let path = self.layers.bound.resolve(path)?;
+        let old = crate::safety::read::limited(&path, MAX_FILE_BYTES).unwrap_or_default();
+        if memchr::memmem::find(&old, b"\r\n").is_some() {
+            text = text.replace("\r\n", "\n").replace('\n', "\r\n");
+        }
+        if text.len() as u64 > MAX_FILE_BYTES {
+            return Err(EditError::TooLarge { bytes: text.len(), cap: MAX_FILE_BYTES as usize });
+        }
+        Ok(Step::Write { path, text })
+    }
+}
