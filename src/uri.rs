@@ -43,3 +43,16 @@ pub fn to_path(uri: &str) -> Option<PathBuf> {
     let has_drive = cfg!(windows) && path.get(2..3) == Some(":");
     Some(path[usize::from(has_drive)..].into())
 }
+
+/// The URI of a file or folder within a skill, or with an empty `path` that of the skill's folder.
+pub fn from_skill(name: &str, path: &str) -> String {
+    let separator = if path.is_empty() { "" } else { "/" };
+    format!("skill://{name}{separator}{}", utf8_percent_encode(path, PATH))
+}
+
+/// The name and the path that [`from_skill`] was given.
+pub fn to_skill(uri: &str) -> Option<(&str, String)> {
+    let rest = uri.strip_prefix("skill://")?;
+    let (name, path) = rest.split_once('/').unwrap_or((rest, ""));
+    Some((name, percent_decode_str(path).decode_utf8().ok()?.into_owned()))
+}

@@ -69,5 +69,9 @@ fn open(layer: &Layer, folder: &Path, seen: &mut HashSet<PathBuf>) -> Result<Vec
 
 /// Hidden files, editors' temporary files and the folder's own README.
 pub fn is_passed_over(name: &str) -> bool {
-    name.starts_with(['.', '#', '~']) || name.ends_with('~') || name.eq_ignore_ascii_case("README.md")
+    is_hidden_or_temporary(name) || name.eq_ignore_ascii_case("README.md")
+}
+
+pub(super) fn is_hidden_or_temporary(name: &str) -> bool {
+    name.starts_with(['.', '#', '~']) || name.ends_with('~')
 }

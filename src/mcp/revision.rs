@@ -76,8 +76,10 @@ impl Revision {
         self >= V2025_11_25
     }
 
+    /// The capability is defined from 2026-07-28. The revision before lets a server add its own,
+    /// and its clients, the Inspector among them, look for this one.
     pub(crate) fn has_extensions(self) -> bool {
-        self >= V2026_07_28
+        self >= V2025_11_25
     }
 
     pub(crate) fn resource_not_found_code(self) -> i64 {

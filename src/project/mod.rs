@@ -73,6 +73,10 @@ impl Project {
         Self { options, layers, store, snapshot: Mutex::default() }
     }
 
+    pub fn layers(&self) -> &Layers {
+        &self.layers
+    }
+
     pub fn snapshot(&self) -> Arc<Snapshot> {
         Arc::clone(&lock(&self.snapshot))
     }

@@ -6,6 +6,7 @@
 mod hub;
 mod prompts;
 mod resources;
+mod skills;
 mod tools;
 mod view;
 
@@ -61,6 +62,7 @@ impl mcp::Server for PromptServer {
     fn info(&self) -> ServerInfo {
         let mut info = ServerInfo::new(env!("CARGO_PKG_NAME"), env!("CARGO_PKG_VERSION"));
         info.notifier = self.hub.notifier.clone();
+        info.extensions.extend([skills::capability()]);
         info
     }
 
@@ -105,11 +107,25 @@ impl mcp::Server for PromptServer {
 
     async fn read_resource(&self, context: &Context, uri: &str) -> Result<Vec<ResourceContents>, Error> {
         let uri = uri.to_owned();
+        if crate::uri::to_skill(&uri).is_some() {
+            let contents = self.hub.serve(context, Access::Disk, move |request| skills::read(request, &uri));
+            return contents.await.map(Vec::from_iter);
+        }
         self.hub
             .serve(context, resources::access(&self.hub), move |request| {
                 Ok(Vec::from_iter(resources::read(request, &uri)?))
             })
             .await
+    }
+
+    async fn extension(
+        &self,
+        context: &Context,
+        method: &str,
+        params: JsonObject,
+    ) -> Result<Option<mcp::ExtensionResult>, Error> {
+        let Some(handle) = skills::handler(method) else { return Ok(None) };
+        self.hub.serve(context, Access::Disk, move |request| handle(request, &params)).await.map(Some)
     }
 
     async fn complete(&self, context: &Context, completion: CompletionRequest) -> Result<Vec<String>, Error> {

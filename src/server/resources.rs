@@ -141,12 +141,12 @@ fn read_details(request: &Request<'_>, uri: &str, id: &str) -> Result<Option<Res
 }
 
 /// Data that a cut would spoil.
-fn exact_body(bytes: Vec<u8>, cap: usize) -> Result<ResourceBody, Error> {
+pub(super) fn exact_body(bytes: Vec<u8>, cap: usize) -> Result<ResourceBody, Error> {
     super::tools::check_size(bytes.len(), cap).map_err(|error| Error::internal(error.to_string()))?;
     Ok(String::from_utf8(bytes).map_or_else(|error| ResourceBody::Binary(error.into_bytes()), ResourceBody::Text))
 }
 
-fn media_type(path: &Path) -> &'static str {
+pub(super) fn media_type(path: &Path) -> &'static str {
     match path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase().as_str() {
         "md" | "markdown" => MARKDOWN,
         "html" => "text/html",

@@ -33,6 +33,7 @@ export function sandbox(t, flags = []) {
 /**
  * A function that runs the Inspector once, on a new server, and resolves to its JSON report.
  * `{ "tool-name": "x", strict: true }` becomes `--tool-name x --strict`. A failed run rejects.
+ * With `verify`, it resolves to an array with one report for each skill.
  */
 export function inspector({ root, args, env }, era) {
   return async (method, options = {}) => {
@@ -47,7 +48,12 @@ export function inspector({ root, args, env }, era) {
       [INSPECTOR, "--cli", BINARY, ...args, "--", ...flags],
       { cwd: root, env, timeout: 60_000 },
     );
-    return JSON.parse(stdout);
+    return options.verify
+      ? stdout
+          .trim()
+          .split("\n")
+          .map((line) => JSON.parse(line))
+      : JSON.parse(stdout);
   };
 }
 

@@ -18,6 +18,7 @@ mod scaffolds;
 mod search;
 #[cfg(unix)]
 mod signals;
+mod skills;
 mod state;
 mod stdio;
 mod workflow;

@@ -41,6 +41,9 @@ const TYPES: [(&str, &str); 22] = [
     ("notifications/tools/list_changed", "ToolListChangedNotification"),
 ];
 
+/// The official schemas have no type for their results, so only the envelope is checked.
+const EXTENSION_METHODS: [&str; 3] = ["skills/list", "skills/get", "resources/directory/read"];
+
 #[test]
 #[ignore = "needs PROMPTS_MCP_SHARED"]
 fn every_message_fits_the_shared_schema_of_its_revision() {
@@ -149,7 +152,8 @@ impl Session {
             let blank = if modern { json!({"resultType": "complete"}) } else { json!({}) };
             let body = std::mem::replace(result, blank);
             let envelope = if early { "JSONRPCResponse" } else { "JSONRPCResultResponse" };
-            vec![(envelope, message), (type_of(method), body)]
+            let body = (!EXTENSION_METHODS.contains(&method.as_str())).then(|| (type_of(method), body));
+            [(envelope, message)].into_iter().chain(body).collect()
         } else if early {
             // JSON-RPC asks for a null id here, which the early schemas cannot express.
             if message.get("id") == Some(&Value::Null) {
@@ -179,6 +183,10 @@ impl Schemas {
             let mut schema = official(revision);
             let section = if revision < LEGACY { "definitions" } else { "$defs" };
             close(&mut schema[section]);
+            if revision == LEGACY {
+                // The one capability that this server adds to the revision's open set.
+                schema[section]["ServerCapabilities"]["properties"]["extensions"] = json!({"type": "object"});
+            }
             schema["allOf"] = json!([{"$ref": format!("#/{section}/{kind}")}]);
             jsonschema::validator_for(&schema).unwrap()
         });

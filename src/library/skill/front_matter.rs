@@ -1,0 +1,45 @@
+//! A skill's front matter, read strictly: a host parses the file itself and must find the same.
+
+use serde_json::{Map, Value};
+
+use super::Unfit;
+use crate::document::yaml;
+
+const MAX_NAME_CHARS: usize = 64;
+const MAX_DESCRIPTION_CHARS: usize = 1024;
+
+pub(super) fn parse(bytes: &[u8], folder_name: &str) -> Result<Map<String, Value>, Unfit> {
+    let text = str::from_utf8(bytes).map_err(|_| Unfit::Encoding)?;
+    let head = head(text.strip_prefix('\u{feff}').unwrap_or(text)).ok_or(Unfit::NoFrontMatter)?;
+    let Value::Object(fields) = yaml::parse(head).map_err(Unfit::Yaml)? else { return Err(Unfit::NoFrontMatter) };
+
+    let text_of = |key| fields.get(key).and_then(Value::as_str);
+    let name = text_of("name").filter(|name| is_name(name)).ok_or(Unfit::Name)?;
+    if name != folder_name {
+        return Err(Unfit::NameOfFolder(name.to_owned()));
+    }
+    let fits = |text: &&str| !text.trim().is_empty() && text.chars().count() <= MAX_DESCRIPTION_CHARS;
+    text_of("description").filter(fits).ok_or(Unfit::Description)?;
+    Ok(fields)
+}
+
+/// Everything above the closing fence. YAML takes the opening one for the start of a document,
+/// so its errors count lines as the file does.
+fn head(text: &str) -> Option<&str> {
+    let is_fence = |line: &str| line.trim_end() == "---";
+    let mut lines = text.split_inclusive('\n');
+    let mut end = lines.next().filter(|line| is_fence(line))?.len();
+    for line in lines {
+        if is_fence(line) {
+            return Some(&text[..end]);
+        }
+        end += line.len();
+    }
+    None
+}
+
+fn is_name(name: &str) -> bool {
+    let is_word =
+        |word: &str| !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit());
+    name.len() <= MAX_NAME_CHARS && name.split('-').all(is_word)
+}

@@ -1,0 +1,118 @@
+//! Agent Skills as folders of exact bytes. Start at [`folders`], then [`Folder::open`].
+//!
+//! A snapshot knows only where each `SKILL.md` lies. The rest is read when it is asked for and
+//! never kept, so a digest is always that of the file as it is now.
+
+mod front_matter;
+mod tree;
+
+use std::collections::BTreeMap;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use serde_json::{Map, Value};
+
+pub use self::tree::Node;
+use self::tree::Tree;
+use super::{Format, Layers, Library, Origin};
+use crate::safety::read;
+
+pub const MAIN_FILE: &str = "SKILL.md";
+/// The most that every host of skills has to accept.
+const MAX_FILES: usize = 512;
+const MAX_TOTAL_BYTES: u64 = 16 << 20;
+
+/// Why a skill can be a prompt, but cannot be handed over as a skill.
+#[derive(Debug, thiserror::Error)]
+pub enum Unfit {
+    #[error("{MAIN_FILE} is not UTF-8. Save it as UTF-8")]
+    Encoding,
+    #[error("{MAIN_FILE} does not open with fields between two lines of `---`. Add `name` and `description` there")]
+    NoFrontMatter,
+    #[error("the front matter {0}")]
+    Yaml(crate::document::Fault),
+    #[error("`name` must be 1 to 64 of a-z, 0-9 and single hyphens within. Change it, and the folder's name with it")]
+    Name,
+    #[error("`name` is `{0}`, but the folder has another name. Rename one")]
+    NameOfFolder(String),
+    #[error("`description` must be text of 1 to 1,024 characters. Correct it")]
+    Description,
+    #[error("it has over {MAX_FILES} files or folders. Move some out")]
+    TooManyFiles,
+    #[error("its files hold over {MAX_TOTAL_BYTES} bytes. Move some out")]
+    TooLarge,
+    #[error("it has no {MAIN_FILE} that may be read. Put the file back")]
+    NoMainFile,
+    #[error(transparent)]
+    Escape(#[from] crate::safety::confine::Escape),
+    #[error(transparent)]
+    Unreadable(#[from] io::Error),
+}
+
+/// A skill of which nothing has been read yet.
+#[derive(Clone, Copy)]
+pub struct Folder<'a> {
+    pub name: &'a str,
+    pub path: &'a Path,
+    origin: &'a Origin,
+}
+
+/// A skill that keeps the rules of the Agent Skills format.
+pub struct Skill {
+    /// As YAML reads it, with nothing forgiven or added.
+    pub front_matter: Map<String, Value>,
+    /// Its files and folders, by their paths from its own folder, with `/` between names.
+    pub nodes: BTreeMap<String, Node>,
+}
+
+/// The library's skills, in the order of their ids.
+pub fn folders(library: &Library) -> impl Iterator<Item = Folder<'_>> {
+    let origins = library.prompts().iter().map(|prompt| &prompt.origin);
+    origins.filter(|origin| origin.format == Format::Skill).filter_map(|origin| {
+        let path = origin.path.parent()?;
+        Some(Folder { name: path.file_name()?.to_str()?, path, origin })
+    })
+}
+
+impl Folder<'_> {
+    /// Lists the folder and reads `SKILL.md`, but no other file.
+    pub fn open(&self, layers: &Layers) -> Result<Skill, Unfit> {
+        let mut holders = layers.folders.iter().filter(|layer| layer.kind == self.origin.layer);
+        let holder = holders.find(|layer| self.path.starts_with(&layer.folder));
+        // Only the catalog can name a file that lies in no layer's folder.
+        let bound = holder.map_or_else(|| layers.catalog().bound, |layer| layer.bound.clone());
+        let mut nodes = Tree::list(self.path, &bound)?;
+
+        // The library takes `skill.md` too, but hosts know only one spelling.
+        let spelling = self.origin.path.file_name().unwrap_or_default().to_string_lossy();
+        let Some(Node::File(main)) = nodes.remove(&*spelling) else { return Err(Unfit::NoMainFile) };
+        let front_matter = front_matter::parse(&main.read()?, self.name)?;
+        nodes.insert(MAIN_FILE.to_owned(), Node::File(main));
+        Ok(Skill { front_matter, nodes })
+    }
+}
+
+impl Skill {
+    pub fn files(&self) -> impl Iterator<Item = (&str, &File)> {
+        self.nodes.iter().filter_map(|(path, node)| match node {
+            Node::File(file) => Some((path.as_str(), file)),
+            Node::Folder => None,
+        })
+    }
+
+    /// What lies directly in a folder, if there is such a folder. The skill's own is `""`.
+    pub fn children(&self, folder: &str) -> Option<impl Iterator<Item = (&str, &Node)>> {
+        let exists = folder.is_empty() || matches!(self.nodes.get(folder), Some(Node::Folder));
+        let nodes = self.nodes.iter().map(|(path, node)| (path.as_str(), node));
+        exists.then(|| nodes.filter(move |(path, _)| path.rsplit_once('/').map_or("", |(parent, _)| parent) == folder))
+    }
+}
+
+/// A regular file within the layer's bound.
+pub struct File(PathBuf);
+
+impl File {
+    pub fn read(&self) -> io::Result<Vec<u8>> {
+        read::limited(&self.0, MAX_TOTAL_BYTES)
+    }
+}

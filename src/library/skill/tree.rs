@@ -1,0 +1,87 @@
+//! Finds what belongs to a skill.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use super::{File, MAX_FILES, MAX_TOTAL_BYTES, Unfit};
+use crate::library::walk;
+use crate::safety::confine::Bound;
+
+pub enum Node {
+    File(File),
+    Folder,
+}
+
+pub(super) struct Tree<'a> {
+    bound: &'a Bound,
+    nodes: BTreeMap<String, Node>,
+    /// The real paths of the folders being listed. A link to one of them would never end.
+    open_folders: Vec<PathBuf>,
+    files: usize,
+    bytes: u64,
+}
+
+impl<'a> Tree<'a> {
+    /// Stops at the first entry over a limit, so a huge folder costs no more than a full skill.
+    pub(super) fn list(folder: &Path, bound: &'a Bound) -> Result<BTreeMap<String, Node>, Unfit> {
+        let mut tree = Self { bound, nodes: BTreeMap::new(), open_folders: Vec::new(), files: 0, bytes: 0 };
+        tree.descend(bound.resolve(folder)?, "")?;
+        Ok(tree.nodes)
+    }
+
+    fn descend(&mut self, folder: PathBuf, prefix: &str) -> Result<(), Unfit> {
+        let entries = fs_err::read_dir(&folder)?;
+        self.open_folders.push(folder);
+        for entry in entries {
+            let entry = entry?;
+            match entry.file_name().to_str() {
+                Some(name) if walk::is_hidden_or_temporary(name) => {}
+                Some(name) => self.add(&entry.path(), format!("{prefix}{name}"))?,
+                None => skip(&entry.path(), "has a name that is not UTF-8. Rename it"),
+            }
+        }
+        self.open_folders.pop();
+        Ok(())
+    }
+
+    fn add(&mut self, path: &Path, key: String) -> Result<(), Unfit> {
+        let found = self.bound.resolve(path).map_err(|escape| walk::refusal(&escape)).and_then(|real| {
+            let metadata = real.metadata().map_err(|error| format!("cannot be read: {error}"))?;
+            Ok((real, metadata))
+        });
+        match found {
+            Ok((real, metadata)) if metadata.is_file() => {
+                self.files += 1;
+                self.bytes = self.bytes.saturating_add(metadata.len());
+                self.insert(key, Node::File(File(real)))?;
+            }
+            Ok((real, _)) if self.open_folders.contains(&real) => skip(path, "leads back to a folder above it"),
+            Ok((real, metadata)) if metadata.is_dir() => {
+                let prefix = format!("{key}/");
+                self.insert(key, Node::Folder)?;
+                self.descend(real, &prefix)?;
+            }
+            Ok(_) => skip(path, "is neither a regular file nor a folder"),
+            Err(why) => skip(path, why),
+        }
+        Ok(())
+    }
+
+    fn insert(&mut self, key: String, node: Node) -> Result<(), Unfit> {
+        self.nodes.insert(key, node);
+        let folders = self.nodes.len().saturating_sub(self.files);
+        if self.files.max(folders) > MAX_FILES {
+            return Err(Unfit::TooManyFiles);
+        }
+        if self.bytes > MAX_TOTAL_BYTES {
+            return Err(Unfit::TooLarge);
+        }
+        Ok(())
+    }
+}
+
+fn skip(path: &Path, why: impl Display) {
+    let path = path.display();
+    log::warn!(event = "skill_file_left_out", path:%; "{path} {why}");
+}

@@ -1,0 +1,154 @@
+//! The Skills extension. A `skill://` URI is looked up among a skill's files, never opened as a path.
+//!
+//! Every handler here reads the disk.
+
+use std::collections::HashSet;
+use std::fmt::Display;
+use std::path::Path;
+
+use prompts_mcp_server::jsonrpc::Error;
+use prompts_mcp_server::mcp::{ExtensionResult, JsonObject, Listing, ResourceBody, ResourceContents};
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+use super::hub::Request;
+use super::resources::{exact_body, media_type};
+use crate::library::skill::{self, Folder, MAIN_FILE, Node, Skill, Unfit};
+use crate::safety::near;
+use crate::uri;
+
+type Handler = fn(&Request<'_>, &JsonObject) -> Result<ExtensionResult, Error>;
+
+/// The extension's identifier and settings.
+pub(super) fn capability() -> (String, Value) {
+    ("io.modelcontextprotocol/skills".to_owned(), json!({"directoryRead": true}))
+}
+
+pub(super) fn handler(method: &str) -> Option<Handler> {
+    match method {
+        "skills/list" => Some(list),
+        "skills/get" => Some(get),
+        "resources/directory/read" => Some(read_directory),
+        _ => None,
+    }
+}
+
+fn list(request: &Request<'_>, _: &JsonObject) -> Result<ExtensionResult, Error> {
+    let (mut names, mut entries) = (HashSet::new(), Vec::new());
+    for folder in skill::folders(&request.snapshot().library) {
+        if !names.insert(folder.name) {
+            log_left_out(folder, "another skill has its name. Rename one");
+            continue;
+        }
+        match folder.open(request.project().layers()).and_then(|skill| entry(folder.name, &skill)) {
+            Ok(entry) => entries.push(entry),
+            Err(unfit) => log_left_out(folder, unfit),
+        }
+    }
+    Ok(paged(request, "skills", entries))
+}
+
+fn get(request: &Request<'_>, params: &JsonObject) -> Result<ExtensionResult, Error> {
+    let uri = uri_in(params)?;
+    let (folder, skill, path) = locate(request, uri)?;
+    if path != MAIN_FILE {
+        let main = uri::from_skill(folder.name, MAIN_FILE);
+        return Err(Error::invalid_params(format!("`{uri:.200}` does not name a skill. Ask for `{main}`.")));
+    }
+    let entry = entry(folder.name, &skill).map_err(|unfit| not_served(folder, &unfit))?;
+    Ok(ExtensionResult::Object(object([("skill", entry.into())])))
+}
+
+fn read_directory(request: &Request<'_>, params: &JsonObject) -> Result<ExtensionResult, Error> {
+    let uri = uri_in(params)?;
+    let (folder, skill, path) = locate(request, uri)?;
+    let children = skill.children(&path).ok_or_else(|| {
+        let root = uri::from_skill(folder.name, "");
+        Error::invalid_params(format!("`{uri:.200}` is not a directory. Start from `{root}`."))
+    })?;
+    let resources = children.map(|(path, node)| resource(folder.name, &skill, path, node)).collect();
+    Ok(paged(request, "resources", resources))
+}
+
+/// Serves `resources/read`.
+pub(super) fn read(request: &Request<'_>, uri: &str) -> Result<Option<ResourceContents>, Error> {
+    // The engine has each revision's own error for a resource that is not there.
+    let Ok((_, skill, path)) = locate(request, uri) else { return Ok(None) };
+    let Some(Node::File(file)) = skill.nodes.get(&path) else { return Ok(None) };
+    let bytes = file.read().map_err(|error| Error::internal(error.to_string()))?;
+    let body = exact_body(bytes, request.project().options.caps.payload)?;
+    let media_type = match (media_type(Path::new(&path)), &body) {
+        ("text/plain", ResourceBody::Binary(_)) => "application/octet-stream",
+        (by_name, _) => by_name,
+    };
+    Ok(Some(ResourceContents::new(uri, media_type, body)))
+}
+
+fn uri_in(params: &JsonObject) -> Result<&str, Error> {
+    let uri = params.get("uri").and_then(Value::as_str);
+    uri.ok_or_else(|| Error::invalid_params("`uri` must be a string. `skills/list` gives the URIs of all skills."))
+}
+
+/// The skill that a URI points into, and the rest of the URI.
+fn locate<'a>(request: &'a Request<'_>, uri: &str) -> Result<(Folder<'a>, Skill, String), Error> {
+    let folders = || skill::folders(&request.snapshot().library);
+    let unknown = |near: &str| {
+        Error::invalid_params(format!("There is no skill at `{uri:.200}`.{near} `skills/list` names those that exist."))
+    };
+    let (name, path) = uri::to_skill(uri).ok_or_else(|| unknown(""))?;
+    let folder = folders().find(|folder| folder.name == name);
+    let folder = folder.ok_or_else(|| unknown(&near::suggest(name, folders().map(|folder| folder.name))))?;
+    let skill = folder.open(request.project().layers()).map_err(|unfit| not_served(folder, &unfit))?;
+    Ok((folder, skill, path))
+}
+
+fn entry(name: &str, skill: &Skill) -> Result<JsonObject, Unfit> {
+    let manifest = skill.files().map(|(path, file)| {
+        let bytes = file.read()?;
+        let hex: String = Sha256::digest(&bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+        Ok(json!({"uri": uri::from_skill(name, path), "digest": format!("sha256:{hex}"), "size": bytes.len()}))
+    });
+    Ok(object([
+        ("uri", uri::from_skill(name, MAIN_FILE).into()),
+        ("frontmatter", skill.front_matter.clone().into()),
+        ("resources", manifest.collect::<Result<_, Unfit>>()?),
+    ]))
+}
+
+fn resource(skill_name: &str, skill: &Skill, path: &str, node: &Node) -> JsonObject {
+    let is_main = path == MAIN_FILE;
+    let name = if is_main { skill_name } else { path.rsplit('/').next().unwrap_or(path) };
+    let media_type = match node {
+        Node::File(_) => media_type(Path::new(path)),
+        Node::Folder => "inode/directory",
+    };
+    let mut resource = object([
+        ("uri", uri::from_skill(skill_name, path).into()),
+        ("name", name.into()),
+        ("mimeType", media_type.into()),
+    ]);
+    if is_main && let Some(description) = skill.front_matter.get("description") {
+        resource.insert("description".to_owned(), description.clone());
+    }
+    resource
+}
+
+fn object<const N: usize>(members: [(&str, Value); N]) -> JsonObject {
+    members.into_iter().map(|(key, value)| (key.to_owned(), value)).collect()
+}
+
+fn paged(request: &Request<'_>, key: &'static str, entries: Vec<JsonObject>) -> ExtensionResult {
+    let page_size = request.hub.options.page_size;
+    ExtensionResult::List(key, Listing::paged(entries.len(), page_size, move |index| entries[index].clone()))
+}
+
+/// Logs the cause too, as `resources/read` cannot pass it on.
+fn not_served(folder: Folder<'_>, unfit: &Unfit) -> Error {
+    log_left_out(folder, unfit);
+    Error::invalid_params(format!("`{}` is not served as a skill: {unfit}.", folder.name))
+}
+
+fn log_left_out(folder: Folder<'_>, why: impl Display) {
+    let path = folder.path.display();
+    log::warn!(event = "skill_left_out", path:%; "{path} is not served as a skill: {why}");
+}
