@@ -1,7 +1,10 @@
 //! Fills a prompt in.
 
+use std::collections::HashSet;
+
 use serde_json::{Map, Value};
 
+use super::template::{Included, Renderer};
 use super::{Diagnostic, Library, Prompt};
 use crate::safety::cap::{Capped, Window};
 use crate::schema::Violations;
@@ -24,7 +27,7 @@ pub enum RenderError {
 }
 
 impl Library {
-    /// The prompt's text from byte `offset` on, with `arguments` checked and filled in.
+    /// The prompt's text from byte `offset` on, with `arguments` checked and filled in, and its rule packs after it.
     pub fn render(
         &self,
         prompt: &Prompt,
@@ -33,8 +36,24 @@ impl Library {
         caps: Caps,
     ) -> Result<Capped, RenderError> {
         let values = prompt.arguments.accept(arguments)?;
-        let mut window = Window::new(offset, caps.payload);
-        prompt.content()?.template.render(&values, caps.argument, &mut window);
-        Ok(window.finish())
+        let failure = |cause: String| Diagnostic::error(&prompt.origin.path, cause);
+        let partials = |id: &str| self.include(id);
+        let mut renderer = Renderer::new(&values, caps.argument, &partials, Window::new(offset, caps.payload));
+        renderer.body(&included(prompt)?).map_err(failure)?;
+        let mut seen = HashSet::new();
+        for id in prompt.rules.iter().filter(|&id| id != prompt.id.as_str() && seen.insert(id)) {
+            let pack = self.include(id).map_err(|cause| format!("needs a rule pack that is not at hand. {cause}"));
+            pack.and_then(|pack| renderer.append(&pack)).map_err(failure)?;
+        }
+        Ok(renderer.finish())
     }
+
+    fn include(&self, id: &str) -> Result<Included<'_>, String> {
+        let prompt = self.find(id).map_err(|unknown| format!("{unknown} Add that prompt, or correct the id."))?;
+        included(prompt).map_err(|diagnostic| diagnostic.to_string())
+    }
+}
+
+fn included(prompt: &Prompt) -> Result<Included<'_>, Diagnostic> {
+    Ok(Included { template: prompt.content()?.template.clone(), arguments: &prompt.arguments })
 }

@@ -58,6 +58,7 @@ fn takes_strings(schema: &Value) -> bool {
     match &schema["type"] {
         Value::String(kind) => kind == "string",
         Value::Array(kinds) => kinds.iter().any(|kind| kind == "string"),
+        _ if schema["contentMediaType"] == "application/json" => false,
         _ => super::plain::implied_type(schema) == "string",
     }
 }

@@ -76,6 +76,10 @@ impl Schema {
         self.json["properties"].get(name).is_some()
     }
 
+    pub fn default_of(&self, name: &str) -> Option<&Value> {
+        self.json["properties"][name].get("default")
+    }
+
     /// Decodes what a client sent, fills in defaults and validates the result.
     pub fn accept(&self, mut arguments: Map<String, Value>) -> Result<Map<String, Value>, Violations> {
         decode::arguments(&self.json, &mut arguments);

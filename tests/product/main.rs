@@ -21,5 +21,6 @@ mod signals;
 mod skills;
 mod state;
 mod stdio;
+mod templates;
 mod workflow;
 mod workspace;

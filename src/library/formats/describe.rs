@@ -3,8 +3,24 @@
 use crate::safety::cap::shorten;
 
 const MAX_CHARS: usize = 160;
+const PLACEHOLDERS: [&str; 2] = ["$ARGUMENTS", "{{args}}"];
+/// Headings that name a part of any prompt, and so say nothing of this one.
+const PART_NAMES: [&str; 12] = [
+    "context",
+    "description",
+    "goal",
+    "instructions",
+    "objective",
+    "overview",
+    "prompt",
+    "purpose",
+    "role",
+    "task",
+    "user input",
+    "your task",
+];
 
-/// The first sentence or heading, whichever comes first. Code, comments and tags are passed over.
+/// The first sentence or heading, whichever comes first. Code, comments, tags and stock headings are passed over.
 pub(super) fn describe(body: &str) -> Option<String> {
     let (mut in_code, mut in_comment) = (false, false);
     let mut lines = body.lines().map(str::trim).skip_while(|line| {
@@ -13,7 +29,7 @@ pub(super) fn describe(body: &str) -> Option<String> {
         in_code ^= is_fence;
         in_comment = is_comment && !line.contains("-->");
         let is_markup = line.starts_with('<') && line.ends_with('>') && !line.contains("</") || line.starts_with("![");
-        is_fence || in_code || is_comment || is_markup || *line == "$ARGUMENTS" || !line.contains(char::is_alphanumeric)
+        is_fence || in_code || is_comment || is_markup || says_nothing(line)
     });
     let first = lines.next()?;
     let is_heading = first.starts_with('#');
@@ -22,7 +38,20 @@ pub(super) fn describe(body: &str) -> Option<String> {
     let paragraph = shorten(&paragraph.join(" "), 4 * MAX_CHARS).replace("**", "");
     let text = paragraph.trim_start_matches(['#', '>', '-', '*', ' ']);
     let text = if is_heading { text } else { first_sentence(text) };
-    Some(shorten(text.trim_end_matches([':', '#', ' ']), MAX_CHARS))
+    Some(shorten(without_placeholders(text).trim_end_matches([':', '#', ' ']), MAX_CHARS))
+}
+
+fn says_nothing(line: &str) -> bool {
+    let heading = line.strip_prefix('#').map(|heading| heading.trim_matches(['#', ':', ' ']));
+    heading.is_some_and(|heading| PART_NAMES.iter().any(|name| name.eq_ignore_ascii_case(heading)))
+        || PLACEHOLDERS.contains(&line)
+        || !line.contains(char::is_alphanumeric)
+}
+
+/// `Fix the issue: $ARGUMENTS.` gives `Fix the issue`. Elsewhere an ellipsis marks the place.
+fn without_placeholders(text: &str) -> String {
+    let text = PLACEHOLDERS.iter().fold(text.to_owned(), |text, placeholder| text.replace(placeholder, "…"));
+    text.trim_end_matches('.').strip_suffix(": …").unwrap_or(&text).replace("….", "…")
 }
 
 fn first_sentence(text: &str) -> &str {

@@ -1,12 +1,23 @@
-//! The compiled form of a prompt's text. Rendering is one pass, so a value is never expanded.
+//! The compiled form of a prompt's text. Start at [`compile`].
+//!
+//! Two parsers, `command` and `mustache`, turn every [`Syntax`] into one list of [`Node`]s, which
+//! point into the text. The [`Renderer`] walks that list once, so a value is never expanded.
+
+mod code;
+mod command;
+mod fill;
+mod implied;
+mod mustache;
+mod positional;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use serde_json::{Map, Value};
+pub(super) use fill::{Included, Renderer};
 
 use crate::document::{Fault, Fields};
-use crate::safety::cap::{self, Window};
 use crate::schema::Schema;
 
 /// The argument that fills `$ARGUMENTS`.
@@ -39,49 +50,75 @@ pub struct Compiled {
     pub arguments: Schema,
 }
 
-pub fn compile(input: Input<'_>) -> Result<Compiled, Fault> {
-    let mut arguments = match input.fields.first(&["input_schema", "inputs", "variables", "arguments"]) {
-        Some((key, declaration)) => Schema::declared(declaration).map_err(|cause| format!("`{key}` {cause}"))?,
-        None => Schema::empty(),
-    };
-    let template = Template::command(input.text, input.start, input.syntax, &arguments);
-    if template.uses(ARGUMENTS) || (!input.is_catalog_entry && arguments.arguments().next().is_none()) {
-        arguments = arguments.with_text(ARGUMENTS, input.fields.text("argument-hint")?.as_deref());
-    }
-    Ok(Compiled { template, arguments })
-}
-
-#[derive(Debug)]
+/// Cheap to clone.
+#[derive(Debug, Clone)]
 pub struct Template {
     text: Arc<str>,
     start: usize,
     syntax: Syntax,
-    nodes: Vec<Node>,
+    nodes: Arc<[Node]>,
 }
 
-#[derive(Debug)]
+/// In each placeholder, `absent` is the text that stands in for a missing value: nothing, a default,
+/// or the placeholder as written.
+#[derive(Debug, Clone, Copy)]
 enum Node {
-    Text(Range<usize>),
-    Value { name: String, default: String },
+    /// Empty before a placeholder that starts a line, where a partial's indentation goes.
+    Text(Span),
+    /// `$ARGUMENTS` or `{{args}}`.
+    Arguments { absent: Span },
+    /// One word of the arguments, counted from 0.
+    Word { index: u16, absent: Span },
+    /// An argument, by its exact name.
+    Named { name: Span, absent: Span },
+    /// A Mustache variable. `is_raw` marks `{{{name}}}` and `{{&name}}`.
+    Variable { path: Span, absent: Span, is_raw: bool },
+    /// Its content is the `len` nodes that follow it.
+    Section { path: Span, len: u32, is_inverted: bool },
+    /// Only a tag that is alone on its line indents what it includes.
+    Partial { id: Span, indent: Span, is_alone: bool },
+}
+
+/// A range of a template's text, in half the room.
+#[derive(Debug, Clone, Copy)]
+struct Span {
+    start: u32,
+    end: u32,
+}
+
+pub fn compile(input: Input<'_>) -> Result<Compiled, Fault> {
+    let Input { text, start, syntax, fields, is_catalog_entry } = input;
+    if u32::try_from(text.len()).is_err() {
+        return Err("has a text of over 4 GiB. Shorten it".to_owned().into());
+    }
+    let declared = fields
+        .first(&["input_schema", "inputs", "variables", "arguments"])
+        .map(|(key, declaration)| Schema::declared(declaration).map_err(|cause| format!("`{key}` {cause}")))
+        .transpose()?;
+    let (nodes, mut arguments) = if syntax == Syntax::Mustache {
+        let nodes = mustache::parse(&text, start)?;
+        let arguments = declared.unwrap_or_else(|| implied::by_mustache(&text, &nodes));
+        (nodes, arguments)
+    } else {
+        let declared = declared.unwrap_or_else(Schema::empty);
+        let (nodes, inputs) = command::parse(&text, start, syntax, fields, &declared);
+        (nodes, implied::by_command(declared, &inputs))
+    };
+    let is_bare = syntax.is_command() && !is_catalog_entry && arguments.arguments().next().is_none();
+    if is_bare || nodes.iter().any(|node| matches!(node, Node::Arguments { .. } | Node::Word { .. })) {
+        arguments = arguments.with_text(ARGUMENTS, fields.text("argument-hint")?.as_deref());
+    }
+    Ok(Compiled { template: Template { text, start, syntax, nodes: nodes.into() }, arguments })
+}
+
+impl Syntax {
+    /// A command takes free text, whether or not it has a place for it.
+    fn is_command(self) -> bool {
+        matches!(self, Self::Markdown | Self::Copilot | Self::Gemini)
+    }
 }
 
 impl Template {
-    /// Compiles `text[start..]`, where `$ARGUMENTS` and `{{name}}` for a declared name are placeholders.
-    pub fn command(text: Arc<str>, start: usize, syntax: Syntax, declared: &Schema) -> Self {
-        let (mut nodes, mut done) = (Vec::new(), start);
-        for at in memchr::memchr2_iter(b'$', b'{', &text.as_bytes()[start..]).map(|at| start + at) {
-            if at >= done
-                && !text[..at].ends_with('$')
-                && let Some((node, len)) = placeholder(&text[at..], declared)
-            {
-                nodes.extend([Node::Text(done..at), node]);
-                done = at + len;
-            }
-        }
-        nodes.push(Node::Text(done..text.len()));
-        Self { text, start, syntax, nodes }
-    }
-
     pub fn body(&self) -> &str {
         &self.text[self.start..]
     }
@@ -89,44 +126,55 @@ impl Template {
     pub fn syntax(&self) -> Syntax {
         self.syntax
     }
+}
 
-    pub fn uses(&self, argument: &str) -> bool {
-        self.nodes.iter().any(|node| matches!(node, Node::Value { name, .. } if name == argument))
+impl Span {
+    const EMPTY: Self = Self { start: 0, end: 0 };
+
+    /// [`compile`] has checked that every offset fits.
+    fn new(range: Range<usize>) -> Self {
+        Self { start: range.start as u32, end: range.end as u32 }
     }
 
-    pub fn render(&self, values: &Map<String, Value>, value_cap: usize, out: &mut Window) {
-        let push = |value: &Value, out: &mut Window| match value {
-            Value::String(text) => out.push(&cap::cut(text, value_cap)),
-            other => out.push(&cap::cut(&other.to_string(), value_cap)),
-        };
-        out.reserve(self.text.len());
-        for node in &self.nodes {
-            match node {
-                Node::Text(range) => out.push(&self.text[range.clone()]),
-                Node::Value { name, default } => match values.get(name) {
-                    Some(value) => push(value, out),
-                    None => out.push(default),
-                },
-            }
-        }
-        if let Some(value) = values.get(ARGUMENTS).filter(|_| !self.uses(ARGUMENTS)) {
-            out.push(if self.text.ends_with('\n') { "\nARGUMENTS: " } else { "\n\nARGUMENTS: " });
-            push(value, out);
-        }
+    /// Where `part`, a slice of `text`, lies in it.
+    fn locate(part: &str, text: &str) -> Self {
+        let start = part.as_ptr().addr() - text.as_ptr().addr();
+        Self::new(start..start + part.len())
+    }
+
+    fn of(self, text: &str) -> &str {
+        &text[self.start as usize..self.end as usize]
     }
 }
 
-/// The placeholder that `text` starts with, and its length.
-fn placeholder(text: &str, declared: &Schema) -> Option<(Node, usize)> {
-    if let Some(rest) = text.strip_prefix("$ARGUMENTS") {
-        let is_whole_word = !rest.starts_with(|c: char| c.is_ascii_alphanumeric() || c == '_');
-        return is_whole_word
-            .then(|| (Node::Value { name: ARGUMENTS.into(), default: String::new() }, text.len() - rest.len()));
+/// Adds the text before a placeholder, and marks the start of the line if the placeholder stands there.
+fn push_lead(nodes: &mut Vec<Node>, text: &str, lead: Range<usize>) {
+    nodes.push(Node::Text(Span::new(lead.clone())));
+    if text[lead.clone()].ends_with('\n') {
+        nodes.push(Node::Text(Span::new(lead.end..lead.end)));
     }
-    let (tag, _) = text[..text.floor_char_boundary(1024)].strip_prefix("{{")?.split_once("}}")?;
-    let (name, default) = match tag.split_once('|') {
-        Some((name, filter)) => (name.trim(), filter.trim().strip_prefix("default:")?.trim().trim_matches(['\'', '"'])),
-        None => (tag.trim(), ""),
+}
+
+/// Splits the inside of `{{name | default: 'text'}}` into the name and the default.
+fn split_default(tag: &str) -> (&str, Option<&str>) {
+    let split = || {
+        let (name, filter) = tag.split_once('|')?;
+        let default = filter.trim_start().strip_prefix("default")?.trim_start().strip_prefix(':')?.trim();
+        let unquoted = ['\'', '"'].into_iter().find_map(|quote| default.strip_prefix(quote)?.strip_suffix(quote));
+        Some((name.trim(), Some(unquoted.unwrap_or(default))))
     };
-    declared.has(name).then(|| (Node::Value { name: name.into(), default: default.into() }, tag.len() + "{{}}".len()))
+    split().unwrap_or((tag.trim(), None))
+}
+
+/// Whether the tag at `at` is spelled like GitHub's `${{ secrets.X }}`, and not like `${{price}}`.
+fn is_foreign_expression(text: &str, at: usize) -> bool {
+    text[..at].ends_with('$') && text[at..].starts_with("{{ ")
+}
+
+fn is_name_char(c: char) -> bool {
+    c.is_alphanumeric() || matches!(c, '_' | '-')
+}
+
+fn is_plain_name(name: &str) -> bool {
+    !name.is_empty() && name.chars().all(is_name_char)
 }

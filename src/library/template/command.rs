@@ -1,0 +1,183 @@
+//! Finds the placeholders of every syntax but Mustache. Whatever is none stays text, so this cannot fail.
+
+use std::cell::OnceCell;
+
+use super::code::Code;
+use super::{Node, Span, Syntax, is_foreign_expression, is_plain_name, positional, push_lead, split_default};
+use crate::document::Fields;
+use crate::schema::Schema;
+
+/// How far the end of a tag is looked for, which keeps a text of unclosed tags linear.
+const MAX_TAG_BYTES: usize = 4096;
+
+/// An argument that a placeholder asks for, with its hint.
+pub(super) type Asked<'a> = (&'a str, Option<&'a str>);
+
+struct Parser<'a, 'd> {
+    text: &'a str,
+    start: usize,
+    syntax: Syntax,
+    declared: &'d Schema,
+    /// Any plain `{{name}}` is an argument.
+    takes_any_name: bool,
+    /// The names that fill `$name`, longest first.
+    dollar_names: Vec<&'d str>,
+    has_positionals: bool,
+    code: OnceCell<Code>,
+    asked: Vec<Asked<'a>>,
+    /// The nodes that `$0` to `$9` gave.
+    positionals: Vec<usize>,
+    nodes: Vec<Node>,
+    /// The nodes cover the text up to here.
+    done: usize,
+}
+
+pub(super) fn parse<'a>(
+    text: &'a str,
+    start: usize,
+    syntax: Syntax,
+    fields: Fields<'_>,
+    declared: &Schema,
+) -> (Vec<Node>, Vec<Asked<'a>>) {
+    let names_arguments = fields.get("arguments").is_some();
+    let mut dollar_names = Vec::new();
+    if names_arguments {
+        dollar_names.extend(declared.arguments().map(|argument| argument.name).filter(|name| is_plain_name(name)));
+        dollar_names.sort_by_key(|name| std::cmp::Reverse(name.len()));
+    }
+    let parser = Parser {
+        text,
+        start,
+        syntax,
+        declared,
+        takes_any_name: syntax == Syntax::Registry && declared.arguments().next().is_none(),
+        dollar_names,
+        has_positionals: names_arguments || fields.spelling("argument-hint").is_some(),
+        code: OnceCell::new(),
+        asked: Vec::new(),
+        positionals: Vec::new(),
+        nodes: Vec::new(),
+        done: start,
+    };
+    parser.run()
+}
+
+impl<'a> Parser<'a, '_> {
+    fn run(mut self) -> (Vec<Node>, Vec<Asked<'a>>) {
+        let (text, start) = (self.text, self.start);
+        let has_dollars = matches!(self.syntax, Syntax::Markdown | Syntax::Copilot);
+        for at in memchr::memchr2_iter(b'$', b'{', &text.as_bytes()[start..]).map(|at| start + at) {
+            let found = match text.as_bytes()[at..] {
+                _ if at < self.done => None,
+                [b'{', b'{', ..] => self.braces(at),
+                [b'$', b'{', ..] if self.syntax == Syntax::Copilot => self.input(at),
+                [b'$', digit @ b'0'..=b'9', ..] if has_dollars => self.positional(at, digit - b'0'),
+                [b'$', ..] if has_dollars => self.arguments(at).or_else(|| self.dollar_name(at)),
+                _ => None,
+            };
+            if let Some((node, end)) = found {
+                push_lead(&mut self.nodes, text, self.done..at);
+                if text.as_bytes()[at + 1].is_ascii_digit() {
+                    self.positionals.push(self.nodes.len());
+                }
+                self.nodes.push(node);
+                self.done = end;
+            }
+        }
+        if self.done < text.len() {
+            self.nodes.push(Node::Text(Span::new(self.done..text.len())));
+        }
+        self.renumber_positionals();
+        (self.nodes, self.asked)
+    }
+
+    /// `{{name}}`, with or without a default.
+    fn braces(&mut self, at: usize) -> Option<(Node, usize)> {
+        let inside = self.enclosed(at, "{{", "}}").filter(|_| !is_foreign_expression(self.text, at))?;
+        let end = at + inside.len() + "{{}}".len();
+        let (name, default) = split_default(inside);
+        let default = default.map(|default| Span::locate(default, self.text));
+        if self.syntax == Syntax::Gemini && name == "args" && !self.declared.has(name) {
+            return Some((Node::Arguments { absent: default.unwrap_or(Span::EMPTY) }, end));
+        }
+        let otherwise = if self.declared.has(name) {
+            Span::EMPTY
+        } else if self.takes_any_name && is_plain_name(name) {
+            self.asked.push((name, None));
+            Span::new(at..end)
+        } else {
+            return None;
+        };
+        Some((Node::Named { name: Span::locate(name, self.text), absent: default.unwrap_or(otherwise) }, end))
+    }
+
+    /// `${input:name}` or `${input:name:hint}`.
+    fn input(&mut self, at: usize) -> Option<(Node, usize)> {
+        let inside = self.enclosed(at, "${input:", "}").filter(|inside| !inside.contains('\n'))?;
+        let end = at + inside.len() + "${input:}".len();
+        let (name, hint) = inside.split_once(':').unwrap_or((inside, ""));
+        let name = Some(name.trim()).filter(|name| is_plain_name(name))?;
+        self.asked.push((name, Some(hint.trim()).filter(|hint| !hint.is_empty())));
+        let absent = if self.declared.has(name) { Span::EMPTY } else { Span::new(at..end) };
+        Some((Node::Named { name: Span::locate(name, self.text), absent }, end))
+    }
+
+    /// `$ARGUMENTS` or `$ARGUMENTS[N]`.
+    fn arguments(&self, at: usize) -> Option<(Node, usize)> {
+        let end = self.word_end(at + 1, "ARGUMENTS")?;
+        let is_number = |digits: &&str| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+        let Some(digits) = self.enclosed(end, "[", "]").filter(is_number) else {
+            return Some((Node::Arguments { absent: Span::EMPTY }, end));
+        };
+        let end = end + digits.len() + "[]".len();
+        Some((Node::Word { index: digits.parse().ok()?, absent: Span::new(at..end) }, end))
+    }
+
+    fn dollar_name(&self, at: usize) -> Option<(Node, usize)> {
+        let end = self.dollar_names.iter().find_map(|name| self.word_end(at + 1, name))?;
+        Some((Node::Named { name: Span::new(at + 1..end), absent: Span::new(at..end) }, end))
+    }
+
+    /// `$0` to `$9`, or the same behind a backslash.
+    fn positional(&mut self, at: usize, digit: u8) -> Option<(Node, usize)> {
+        let (before, end) = (&self.text[self.done..at], at + "$0".len());
+        let is_escaped = before.ends_with('\\');
+        if !self.has_positionals
+            || (!is_escaped && positional::is_amount(before, &self.text[end..]))
+            || self.code.get_or_init(|| Code::find(self.text, self.start)).contains(at)
+        {
+            return None;
+        }
+        if is_escaped {
+            push_lead(&mut self.nodes, self.text, self.done..at - 1);
+            self.done = at;
+            return None;
+        }
+        Some((Node::Word { index: digit.into(), absent: Span::new(at..end) }, end))
+    }
+
+    /// `$1` is the first word, unless the text has a `$0`.
+    fn renumber_positionals(&mut self) {
+        if self.positionals.iter().any(|&node| matches!(self.nodes[node], Node::Word { index: 0, .. })) {
+            return;
+        }
+        for &node in &self.positionals {
+            if let Node::Word { index, .. } = &mut self.nodes[node] {
+                *index -= 1;
+            }
+        }
+    }
+
+    /// The end of `word`, if it stands whole at `at`.
+    fn word_end(&self, at: usize, word: &str) -> Option<usize> {
+        let rest = self.text[at..].strip_prefix(word)?;
+        (!rest.starts_with(|c: char| c.is_ascii_alphanumeric() || c == '_')).then_some(at + word.len())
+    }
+
+    /// What lies between `open`, if that stands at `at`, and the next `close`.
+    fn enclosed(&self, at: usize, open: &str, close: &str) -> Option<&'a str> {
+        let rest = self.text[at..].strip_prefix(open).filter(|rest| !rest.starts_with('{'))?;
+        let near = &rest.as_bytes()[..rest.len().min(MAX_TAG_BYTES)];
+        Some(&rest[..memchr::memmem::find(near, close.as_bytes())?])
+    }
+}

@@ -1,0 +1,267 @@
+//! Walks compiled templates and writes their text, within fixed bounds of depth, work and size.
+
+use std::borrow::Cow;
+
+use serde_json::{Map, Value};
+
+use super::{ARGUMENTS, Node, Span, Template, positional};
+use crate::safety::cap::{self, Capped, Window};
+use crate::schema::Schema;
+
+const MAX_PARTIAL_DEPTH: usize = 16;
+const MAX_STEPS: usize = 2_000_000;
+/// Counts what the window passes over too.
+const MAX_OUTPUT_BYTES: usize = 64 << 20;
+/// Looking a name up costs one more step for each so many of its bytes.
+const NAME_BYTES_PER_STEP: usize = 64;
+
+/// A prompt's template, and the schema that holds its defaults.
+pub struct Included<'a> {
+    pub template: Template,
+    pub arguments: &'a Schema,
+}
+
+/// Finds the prompt of an id. The error is a whole sentence.
+type Partials<'a> = &'a dyn Fn(&str) -> Result<Included<'a>, String>;
+
+/// One rendering. Its errors complete a sentence that starts with the prompt's file.
+pub struct Renderer<'a> {
+    values: &'a Map<String, Value>,
+    value_cap: usize,
+    partials: Partials<'a>,
+    /// Applied to `{{name}}` in Mustache. Prompts are not HTML, so only the conformance test sets one.
+    pub(super) escape: Option<fn(&str) -> String>,
+    out: Window,
+    /// The values of the open sections, innermost last.
+    contexts: Vec<&'a Value>,
+    /// Split on first need.
+    words: Option<Vec<String>>,
+    has_placed_arguments: bool,
+    ends_line: bool,
+    steps: usize,
+    bytes: usize,
+}
+
+/// The template being walked, and how it was included.
+#[derive(Clone, Copy)]
+struct Frame<'f, 'a> {
+    prompt: &'f Included<'a>,
+    indent: &'f str,
+    depth: usize,
+}
+
+impl<'a> Renderer<'a> {
+    pub fn new(values: &'a Map<String, Value>, value_cap: usize, partials: Partials<'a>, out: Window) -> Self {
+        Self {
+            values,
+            value_cap,
+            partials,
+            escape: None,
+            out,
+            contexts: Vec::new(),
+            words: None,
+            has_placed_arguments: false,
+            ends_line: false,
+            steps: 0,
+            bytes: 0,
+        }
+    }
+
+    /// Writes a prompt's own text. A command's arguments follow it if they found no place in it.
+    pub fn body(&mut self, prompt: &Included<'a>) -> Result<(), String> {
+        self.out.reserve(prompt.template.body().len());
+        self.whole(prompt)?;
+        let is_unplaced = prompt.template.syntax.is_command() && !self.has_placed_arguments;
+        if let Some(value) = self.values.get(ARGUMENTS).filter(|value| is_unplaced && is_given(value)) {
+            self.blank_line()?;
+            self.write("ARGUMENTS: ")?;
+            self.write_value(&as_text(value))?;
+        }
+        Ok(())
+    }
+
+    /// Writes another prompt's text after a blank line.
+    pub fn append(&mut self, prompt: &Included<'a>) -> Result<(), String> {
+        self.blank_line()?;
+        self.whole(prompt)
+    }
+
+    pub fn finish(self) -> Capped {
+        self.out.finish()
+    }
+
+    /// Makes `value` the innermost context, as a section would.
+    #[cfg(test)]
+    pub(super) fn enter(&mut self, value: &'a Value) {
+        self.contexts.push(value);
+    }
+
+    fn whole(&mut self, prompt: &Included<'a>) -> Result<(), String> {
+        self.walk(&prompt.template.nodes, Frame { prompt, indent: "", depth: 0 })
+    }
+
+    fn walk(&mut self, mut nodes: &[Node], frame: Frame<'_, 'a>) -> Result<(), String> {
+        let text = &*frame.prompt.template.text;
+        self.spend(1)?;
+        while let Some(&node) = nodes.split_off_first() {
+            self.spend(1)?;
+            match node {
+                Node::Text(span) => self.text(span, frame),
+                Node::Arguments { absent } => self.named(ARGUMENTS, absent.of(text), frame),
+                Node::Named { name, absent } => self.named(name.of(text), absent.of(text), frame),
+                Node::Word { index, absent } => self.word(index.into(), absent.of(text)),
+                Node::Variable { path, absent, is_raw } => self.variable(path.of(text), absent.of(text), is_raw, frame),
+                Node::Section { path, len, is_inverted } => {
+                    let content;
+                    (content, nodes) = nodes.split_at(len as usize);
+                    self.section(path.of(text), is_inverted, content, frame)
+                }
+                Node::Partial { id, indent, is_alone } => {
+                    self.partial(id.of(text), is_alone.then(|| indent.of(text)), frame)
+                }
+            }?;
+        }
+        Ok(())
+    }
+
+    /// Indents the template's own lines, and never those of a value.
+    fn text(&mut self, span: Span, frame: Frame<'_, 'a>) -> Result<(), String> {
+        let template = &frame.prompt.template;
+        let text = span.of(&template.text);
+        if frame.indent.is_empty() {
+            return self.write(text);
+        }
+        let before = &template.text[template.start..span.start as usize];
+        if before.is_empty() || before.ends_with('\n') {
+            self.write(frame.indent)?;
+        }
+        for (index, line) in text.split_inclusive('\n').enumerate() {
+            self.spend(1)?;
+            self.write(if index == 0 { "" } else { frame.indent })?;
+            self.write(line)?;
+        }
+        Ok(())
+    }
+
+    fn named(&mut self, name: &str, absent: &str, frame: Frame<'_, 'a>) -> Result<(), String> {
+        self.has_placed_arguments |= name == ARGUMENTS;
+        match self.find(name, frame)?.filter(|value| !value.is_null()) {
+            Some(value) => self.write_value(&as_text(value)),
+            None => self.write(absent),
+        }
+    }
+
+    fn word(&mut self, index: usize, absent: &str) -> Result<(), String> {
+        let split = || self.values.get(ARGUMENTS).map(|all| positional::words(&as_text(all))).unwrap_or_default();
+        let Some(word) = self.words.get_or_insert_with(split).get(index).cloned() else { return self.write(absent) };
+        self.has_placed_arguments = true;
+        self.write_value(&word)
+    }
+
+    fn variable(&mut self, path: &str, absent: &str, is_raw: bool, frame: Frame<'_, 'a>) -> Result<(), String> {
+        match (self.resolve(path, frame)?.filter(|value| is_given(value)), self.escape) {
+            (None, _) => self.write(absent),
+            (Some(value), Some(escape)) if !is_raw => self.write_value(&escape(&as_text(value))),
+            (Some(value), _) => self.write_value(&as_text(value)),
+        }
+    }
+
+    fn section(&mut self, path: &str, is_inverted: bool, content: &[Node], frame: Frame<'_, 'a>) -> Result<(), String> {
+        let items = match self.resolve(path, frame)? {
+            Some(Value::Array(items)) => items.as_slice(),
+            Some(value) if is_given(value) && *value != false && *value != 0.0 => std::slice::from_ref(value),
+            _ => &[],
+        };
+        if is_inverted {
+            return if items.is_empty() { self.walk(content, frame) } else { Ok(()) };
+        }
+        for item in items {
+            self.contexts.push(item);
+            self.walk(content, frame)?;
+            self.contexts.pop();
+        }
+        Ok(())
+    }
+
+    fn partial(&mut self, id: &str, indent: Option<&str>, frame: Frame<'_, 'a>) -> Result<(), String> {
+        if frame.depth == MAX_PARTIAL_DEPTH {
+            return Err(format!(
+                "nests partials more than {MAX_PARTIAL_DEPTH} deep, at `{id:.100}`. Look for a prompt that includes itself"
+            ));
+        }
+        let prompt = &(self.partials)(id).map_err(|cause| format!("needs a partial that is not at hand. {cause}"))?;
+        let indent = &indent.map(|own| [frame.indent, own].concat()).unwrap_or_default();
+        self.spend((id.len() + indent.len()) / NAME_BYTES_PER_STEP)?;
+        self.walk(&prompt.template.nodes, Frame { prompt, indent, depth: frame.depth + 1 })
+    }
+
+    /// The value of a dotted name. Only its first part is looked for outside the innermost section.
+    fn resolve(&mut self, path: &str, frame: Frame<'_, 'a>) -> Result<Option<&'a Value>, String> {
+        if path == "." {
+            return Ok(self.contexts.last().copied());
+        }
+        self.spend(path.len() / NAME_BYTES_PER_STEP)?;
+        let mut parts = path.split('.');
+        let first = self.find(parts.next().unwrap_or_default(), frame)?;
+        let member = |value: &'a Value, part: &str| match value {
+            Value::Array(items) => items.get(part.parse::<usize>().ok()?),
+            _ => value.get(part),
+        };
+        Ok(first.and_then(|first| parts.try_fold(first, member)))
+    }
+
+    /// Looks in the open sections, then the arguments, then the defaults of the prompt being walked.
+    fn find(&mut self, name: &str, frame: Frame<'_, 'a>) -> Result<Option<&'a Value>, String> {
+        self.spend((1 + self.contexts.len()) * (1 + name.len() / NAME_BYTES_PER_STEP))?;
+        let member = self.contexts.iter().rev().find_map(|context| context.get(name));
+        Ok(member.or_else(|| self.values.get(name)).or_else(|| frame.prompt.arguments.default_of(name)))
+    }
+
+    fn blank_line(&mut self) -> Result<(), String> {
+        match (self.bytes, self.ends_line) {
+            (0, _) => Ok(()),
+            (_, true) => self.write("\n"),
+            (_, false) => self.write("\n\n"),
+        }
+    }
+
+    fn write_value(&mut self, value: &str) -> Result<(), String> {
+        if value.len() <= self.value_cap {
+            return self.write(value);
+        }
+        // Making the part that is cut off was work too.
+        self.bytes += value.len() - self.value_cap;
+        self.write(&cap::cut(value, self.value_cap))
+    }
+
+    fn write(&mut self, text: &str) -> Result<(), String> {
+        self.bytes += text.len();
+        if self.bytes > MAX_OUTPUT_BYTES {
+            let limit = MAX_OUTPUT_BYTES >> 20;
+            return Err(format!("renders to more than {limit} MiB. Repeat less, or pass smaller values"));
+        }
+        if !text.is_empty() {
+            self.ends_line = text.ends_with('\n');
+            self.out.push(text);
+        }
+        Ok(())
+    }
+
+    fn spend(&mut self, steps: usize) -> Result<(), String> {
+        self.steps += steps;
+        if self.steps > MAX_STEPS {
+            return Err(format!(
+                "takes more than {MAX_STEPS} steps to render. Nest fewer sections and partials, or pass shorter lists"
+            ));
+        }
+        Ok(())
+    }
+}
+
+fn is_given(value: &Value) -> bool {
+    !value.is_null() && value != ""
+}
+
+fn as_text(value: &Value) -> Cow<'_, str> {
+    value.as_str().map_or_else(|| value.to_string().into(), Cow::Borrowed)
+}
