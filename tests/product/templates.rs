@@ -221,7 +221,7 @@ fn names_the_line_of_a_mustache_error() {
 fn describes_a_prompt_without_its_placeholders_or_stock_headings() {
     let (mut server, _workspace) = serve(&[
         ("a.md", "Fix the issue: $ARGUMENTS.\n\nThen test."),
-        ("b.md", "## Context\n\n$ARGUMENTS\n\nCheck $ARGUMENTS for leaks. Then report."),
+        ("b.md", "# Leak Command\n\n## Context\n\n$ARGUMENTS\n\nCheck $ARGUMENTS for leaks. Then report."),
     ]);
     assert_eq!(column(&server.list("prompts"), "description"), ["Fix the issue", "Check … for leaks."]);
 }

@@ -5,7 +5,7 @@ use crate::safety::cap::shorten;
 const MAX_CHARS: usize = 160;
 const PLACEHOLDERS: [&str; 2] = ["$ARGUMENTS", "{{args}}"];
 /// Headings that name a part of any prompt, and so say nothing of this one.
-const PART_NAMES: [&str; 12] = [
+const PART_NAMES: [&str; 13] = [
     "context",
     "description",
     "goal",
@@ -16,6 +16,7 @@ const PART_NAMES: [&str; 12] = [
     "purpose",
     "role",
     "task",
+    "usage",
     "user input",
     "your task",
 ];
@@ -43,9 +44,11 @@ pub(super) fn describe(body: &str) -> Option<String> {
 
 fn says_nothing(line: &str) -> bool {
     let heading = line.strip_prefix('#').map(|heading| heading.trim_matches(['#', ':', ' ']));
-    heading.is_some_and(|heading| PART_NAMES.iter().any(|name| name.eq_ignore_ascii_case(heading)))
-        || PLACEHOLDERS.contains(&line)
-        || !line.contains(char::is_alphanumeric)
+    // `Git Status Command` only repeats the file's name.
+    let is_stock = |heading: &str| {
+        heading.ends_with(" Command") || PART_NAMES.iter().any(|name| name.eq_ignore_ascii_case(heading))
+    };
+    heading.is_some_and(is_stock) || PLACEHOLDERS.contains(&line) || !line.contains(char::is_alphanumeric)
 }
 
 /// `Fix the issue: $ARGUMENTS.` gives `Fix the issue`. Elsewhere an ellipsis marks the place.
