@@ -8,7 +8,7 @@ use clap::{Arg, ArgAction, ArgMatches, Args, Command, value_parser};
 
 use super::workspace;
 use crate::library::{Caps, Sources};
-use crate::project;
+use crate::project::{self, watch};
 use crate::server::{self, ToolSelection};
 
 #[derive(Args)]
@@ -31,6 +31,9 @@ pub(super) struct Flags {
     /// Which prompts get a tool of their own
     #[arg(long, global = true, env = "PROMPTS_MCP_TOOLS", default_value = "catalog")]
     tools: ToolSelection,
+    /// How changed files are noticed
+    #[arg(long, global = true, env = "PROMPTS_MCP_WATCH", default_value = "auto")]
+    pub(super) watch: watch::Mode,
     /// List no tool that writes, and write nothing
     #[arg(long, global = true, env = "PROMPTS_MCP_READ_ONLY", value_parser = BoolishValueParser::new())]
     read_only: bool,

@@ -29,7 +29,7 @@ pub(super) fn run(flags: &Flags) -> Result<(), Box<dyn Error>> {
             "Waiting for an MCP client to send JSON-RPC on stdin. Ctrl-D stops; --help shows the usage."
         );
     }
-    let server = Arc::new(PromptServer::start(Project::new(options), flags.server()));
+    let server = Arc::new(PromptServer::start(Project::new(options), flags.server(), flags.watch));
     let stop = async {
         while let Some(Ok(Signal::Hup)) = signals.next().await {
             log::info!(event = "reload"; "reloading on SIGHUP");

@@ -40,7 +40,11 @@ pub fn load(layers: &Layers, catalog: &Catalog) -> Library {
             builtin::starters().map(|(path, text)| Record::new(layers, &layer, Ok(text.to_owned()), path, None)),
         );
     }
-    resolve(&records, diagnostics)
+    let bound = layers.catalog().bound;
+    let steps =
+        catalog.entries.iter().flat_map(|entry| places(layers, entry)).filter(|path| bound.resolve(path).is_ok());
+    let contents = records.iter().flat_map(|record| record.parsed.content_files.iter().cloned());
+    Library { named_files: steps.chain(contents).collect(), ..resolve(&records, diagnostics) }
 }
 
 impl Record {
@@ -50,9 +54,13 @@ impl Record {
     }
 }
 
+/// Where an entry's file may lie. The first wins.
+fn places(layers: &Layers, entry: &Entry) -> [PathBuf; 2] {
+    [&layers.root, &layers.root.join("resources")].map(|folder| folder.join(&entry.resource))
+}
+
 fn read_entry(layers: &Layers, catalog: &Catalog, entry: &Entry) -> Result<Record, Diagnostic> {
-    let places = [&layers.root, &layers.root.join("resources")].map(|folder| folder.join(&entry.resource));
-    if let Some(path) = places.iter().find(|path| path.symlink_metadata().is_ok()) {
+    if let Some(path) = places(layers, entry).iter().find(|path| path.symlink_metadata().is_ok()) {
         let layer = layers.catalog();
         let real = layer.bound.resolve(path).map_err(|escape| Fault::from(walk::refusal(&escape)));
         let text = real.and_then(|real| document::read(&real));

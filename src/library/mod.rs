@@ -19,6 +19,7 @@ pub mod skill;
 mod template;
 mod walk;
 
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 pub use catalog::{CATALOG_FILE, Catalog};
@@ -29,6 +30,7 @@ pub use load::load;
 pub use prompt::{Content, DEFAULT_PRIORITY, Format, Origin, Prompt};
 pub use render::{Caps, RenderError};
 pub use template::Syntax;
+pub use walk::is_passed_over;
 
 use crate::safety::near;
 
@@ -41,6 +43,7 @@ pub struct Library {
     diagnostics: Vec<Diagnostic>,
     /// Built by the first search.
     searcher: OnceLock<search::Searcher>,
+    named_files: Vec<PathBuf>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -60,6 +63,11 @@ impl Library {
         let start = self.shadowed.partition_point(|prompt| prompt.id.as_str() < id);
         let count = self.shadowed[start..].partition_point(|prompt| prompt.id.as_str() == id);
         &self.shadowed[start..start + count]
+    }
+
+    /// Where the catalog and each `contentFile` point, if in bounds. The files need not exist.
+    pub fn named_files(&self) -> &[PathBuf] {
+        &self.named_files
     }
 
     pub fn diagnostics(&self) -> &[Diagnostic] {

@@ -7,6 +7,7 @@ mod edits;
 mod plan;
 mod snapshot;
 mod steps;
+pub mod watch;
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};

@@ -10,7 +10,7 @@ use crate::library::{CATALOG_FILE, Catalog, Diagnostic, Layers, builtin};
 use crate::schema::Schema;
 use crate::workflow::{Graph, Step};
 
-const GRAPH_FILE: &str = "resources/default-graph.json";
+pub(super) const GRAPH_FILE: &str = "resources/default-graph.json";
 
 #[derive(Default)]
 pub struct Plan {

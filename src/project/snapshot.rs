@@ -24,6 +24,10 @@ impl Snapshot {
         self.plan.fault.iter().chain(self.library.diagnostics())
     }
 
+    fn versions(&self) -> impl Iterator<Item = (&str, u64)> {
+        self.library.prompts().iter().map(|prompt| (prompt.id.as_str(), prompt.fingerprint))
+    }
+
     /// Logs what `previous` did not already have to say.
     pub(super) fn log_news(&self, previous: &Self) {
         let known: HashSet<String> = previous.diagnostics().map(Diagnostic::to_string).collect();
@@ -43,6 +47,8 @@ impl Snapshot {
             log::info!(event = "read_leniently", files; "{files} files were read leniently");
         }
         let prompts = self.library.prompts().len();
-        log::info!(event = "library_loaded", prompts; "{prompts} prompts are ready");
+        let is_same = previous.is_loaded && self.versions().eq(previous.versions());
+        let level = if is_same { log::Level::Debug } else { log::Level::Info };
+        log::log!(level, event = "library_loaded", prompts; "{prompts} prompts are ready");
     }
 }

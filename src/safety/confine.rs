@@ -3,7 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 
 /// As many links as Linux follows in one path.
-const MAX_LINKS: usize = 40;
+pub const MAX_LINKS: usize = 40;
 
 /// A folder that paths may not leave.
 #[derive(Clone, Debug)]

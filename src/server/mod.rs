@@ -11,13 +11,15 @@ mod tools;
 mod view;
 
 use std::num::NonZeroUsize;
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
+use std::time::SystemTime;
 
 use prompts_mcp_server::jsonrpc::Error;
 use prompts_mcp_server::mcp::{self, CompletionRequest, Context, JsonObject, Listing, ResourceContents, ServerInfo};
 
 use self::hub::{Access, Hub};
 use crate::project::Project;
+use crate::project::watch::{self, Changed};
 
 const INSTRUCTIONS: &str = "This server leads a many-step job in order. Call `suggest_next_calls` to learn which step is \
     ready, call the tool of that name and do what it says, then record it with `advance_state`. Progress is kept between chats.";
@@ -46,9 +48,14 @@ pub struct PromptServer {
 
 impl PromptServer {
     /// Returns at once. The library loads aside, and only requests that need it wait.
-    pub fn start(project: Project, options: Options) -> Self {
+    pub fn start(project: Project, options: Options, mode: watch::Mode) -> Self {
         let server = Self { hub: Arc::new(Hub::new(project, options)) };
-        server.reload();
+        let hub = Arc::clone(&server.hub);
+        server.hub.write_unasked(move |project| {
+            let loaded_at = SystemTime::now();
+            project.reload();
+            keep_fresh(hub, mode, loaded_at);
+        });
         server
     }
 
@@ -56,6 +63,24 @@ impl PromptServer {
     pub fn reload(&self) {
         self.hub.write_unasked(|project| drop(project.reload()));
     }
+}
+
+/// Starts the thread that watches the files. Nothing joins it, so it cannot delay the exit.
+fn keep_fresh(hub: Arc<Hub>, mode: watch::Mode, loaded_at: SystemTime) {
+    let watch = move || watch::run(&hub.project, mode, loaded_at, |changed| reload_and_wait(&hub, changed));
+    if let Err(error) = std::thread::Builder::new().name("watch".into()).spawn(watch) {
+        log::warn!(event = "watch_failed"; "changed files will need the `reload` tool: {error}");
+    }
+}
+
+fn reload_and_wait(hub: &Arc<Hub>, _changed: Changed) {
+    let (done, wait) = mpsc::channel();
+    hub.write_unasked(move |project| {
+        project.reload();
+        let _ = done.send(());
+    });
+    // A reload that panics drops the sender, which ends the wait too.
+    let _ = wait.recv();
 }
 
 impl mcp::Server for PromptServer {

@@ -13,6 +13,7 @@ mod limits;
 mod logs;
 mod options;
 mod ordering;
+mod reload;
 mod resources;
 mod scaffolds;
 mod search;

@@ -38,7 +38,7 @@ fn a_stop_signal_closes_subscriptions() {
 #[test]
 fn sighup_reloads_catalog_and_graph_and_tells_the_client() {
     let workspace = Workspace::fixture();
-    let mut server = workspace.serve(&[]);
+    let mut server = workspace.serve(&["--watch", "off"]);
     assert_eq!(server.suggestions(), ["research"]);
     workspace
         .write("resources/prompts/rest.md", "Take a break.")
@@ -55,7 +55,7 @@ fn sighup_reloads_catalog_and_graph_and_tells_the_client() {
 #[test]
 fn a_reload_keeps_the_last_good_graph_and_serves_the_new_prompts() {
     let workspace = Workspace::fixture();
-    let mut server = workspace.serve(&[]);
+    let mut server = workspace.serve(&["--watch", "off"]);
     workspace
         .write("resources/prompts/rest.md", "Take a break.")
         .write(GRAPH, r#"{"nodes": [{"id": "hen", "dependsOn": ["fox"]}]}"#);
@@ -69,7 +69,7 @@ fn a_reload_keeps_the_last_good_graph_and_serves_the_new_prompts() {
 #[test]
 fn only_a_subscribed_resource_is_reported_as_updated() {
     let workspace = Workspace::fixture();
-    let mut server = workspace.serve(&[]);
+    let mut server = workspace.serve(&["--watch", "off"]);
     let uri = |id: &str| format!("file://{}/resources/prompts/{id}.md", workspace.root.display());
     for id in ["research", "draft", "publish"] {
         server.result("resources/subscribe", json!({"uri": uri(id)}));
