@@ -77,8 +77,9 @@ pub fn reload(product: &Contender, corpus: &Corpus, rounds: usize) -> Result<Row
         let mut command = product.command(&corpus.folder)?;
         command.env("RUST_LOG", "debug");
         let mut server = Server::start(command, Transport::Pipes)?;
-        server.list()?;
-        sleep(SETTLE);
+        let first_load = server.list()?.arrived - server.spawned;
+        // The file was just written, so the watcher may load once more to be sure of it.
+        sleep(SETTLE + first_load * 2);
         let before = logged_loads(product)?;
 
         let saved = Instant::now();
