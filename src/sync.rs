@@ -1,22 +1,46 @@
 //! What threads share: a lock that survives a panic, and a [`Queue`] that keeps work in order.
 
-use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
+use std::thread;
 
 /// For data that is whole between statements, so that one failed request does not fail the rest.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Runs blocking jobs aside, one at a time, in the order given. It holds no thread while idle.
-#[derive(Default)]
-pub struct Queue(Arc<Mutex<Jobs>>);
+/// Shares the work among the cores, giving each at least `least` items.
+pub fn map_in_parallel<T: Sync, R: Send>(items: &[T], least: usize, map: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let all = |part: &[T]| part.iter().map(&map).collect::<Vec<R>>();
+    if items.len() < 2 * least {
+        return all(items);
+    }
+    let cores = thread::available_parallelism().map_or(1, usize::from);
+    let mut parts = items.chunks(items.len().div_ceil(cores).max(least));
+    thread::scope(|scope| {
+        let own = parts.next().unwrap_or_default();
+        let others: Vec<_> =
+            parts.map(|part| (part, thread::Builder::new().spawn_scoped(scope, || all(part)))).collect();
+        let mut results = all(own);
+        for (part, thread) in others {
+            // Where no thread could be had, or one failed, this one does the work.
+            results.extend(thread.ok().and_then(|thread| thread.join().ok()).unwrap_or_else(|| all(part)));
+        }
+        results
+    })
+}
 
-#[derive(Default)]
-struct Jobs {
-    waiting: VecDeque<Box<dyn FnOnce() + Send>>,
-    is_running: bool,
+/// Runs blocking jobs aside, one at a time, in the order given.
+pub struct Queue(mpsc::Sender<Box<dyn FnOnce() + Send>>);
+
+impl Default for Queue {
+    fn default() -> Self {
+        let (sender, jobs) = mpsc::channel::<Box<dyn FnOnce() + Send>>();
+        // One lasting task, because a pool thread that has none wakes twice a second. The panic hook
+        // logs a job that fails, and later ones still run.
+        blocking::unblock(move || jobs.into_iter().for_each(|job| drop(catch_unwind(AssertUnwindSafe(job))))).detach();
+        Self(sender)
+    }
 }
 
 impl Queue {
@@ -37,23 +61,6 @@ impl Queue {
 
     /// Adds a job that nothing waits for.
     pub fn push(&self, job: impl FnOnce() + Send + 'static) {
-        let mut jobs = lock(&self.0);
-        jobs.waiting.push_back(Box::new(job));
-        if !std::mem::replace(&mut jobs.is_running, true) {
-            let jobs = Arc::clone(&self.0);
-            blocking::unblock(move || drain(&jobs)).detach();
-        }
-    }
-}
-
-fn drain(jobs: &Mutex<Jobs>) {
-    let next = || {
-        let mut jobs = lock(jobs);
-        jobs.is_running = !jobs.waiting.is_empty();
-        jobs.waiting.pop_front()
-    };
-    while let Some(job) = next() {
-        // The panic hook has logged it, and later jobs must still run.
-        let _ = catch_unwind(AssertUnwindSafe(job));
+        let _ = self.0.send(Box::new(job));
     }
 }

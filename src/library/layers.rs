@@ -43,7 +43,7 @@ pub enum LayerKind {
     BuiltIn,
 }
 
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub struct Layer {
     pub kind: LayerKind,
     pub folder: PathBuf,

@@ -1,14 +1,19 @@
 //! Builds a [`Library`]. Loading never fails as a whole: a bad file costs only itself.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::catalog::Entry;
 use super::formats::{self, Parsed, Source};
 use super::layers::Layer;
-use super::{Catalog, Diagnostic, Layers, Library, Prompt, Severity, builtin, walk};
+use super::shelf::{Body, Shelf};
+use super::{Catalog, Diagnostic, Format, Layers, Library, Prompt, Severity, builtin, walk};
 use crate::document::{self, Fault};
+use crate::sync::map_in_parallel;
+
+/// Fewer are read sooner than a thread starts.
+const FILES_PER_THREAD: usize = 200;
 
 /// What one file gave.
 struct Record {
@@ -24,10 +29,13 @@ pub fn load(layers: &Layers, catalog: &Catalog) -> Library {
         entries.filter_map(|record| record.map_err(|fault| diagnostics.push(fault)).ok()).collect();
     let mut named: HashSet<PathBuf> = records.iter().map(|record| record.path.clone()).collect();
 
-    let mut found = Vec::new();
+    let (mut found, cache) = (Vec::new(), Arc::default());
     for layer in &layers.folders {
-        let files = walk::files(layer, &mut diagnostics).into_iter().filter(|path| !named.contains(path));
-        found.extend(files.map(|path| Record::new(layers, layer, document::read(&path), path, None)));
+        let mut files = walk::files(layer, &mut diagnostics);
+        files.retain(|path| !named.contains(path));
+        let shelf = Shelf::new(layer, layers.strict, &cache);
+        let parsed = map_in_parallel(&files, FILES_PER_THREAD, |path| shelf.read(path));
+        found.extend(files.into_iter().zip(parsed).map(|(path, parsed)| Record { path, rank: layer.rank, parsed }));
     }
     named.extend(found.iter().flat_map(|record| record.parsed.content_files.iter().cloned()));
     records.extend(
@@ -45,6 +53,45 @@ pub fn load(layers: &Layers, catalog: &Catalog) -> Library {
         catalog.entries.iter().flat_map(|entry| places(layers, entry)).filter(|path| bound.resolve(path).is_ok());
     let contents = records.iter().flat_map(|record| record.parsed.content_files.iter().cloned());
     Library { named_files: steps.chain(contents).collect(), ..resolve(&records, diagnostics) }
+}
+
+impl Library {
+    /// This library with `paths` read again, if that is sure to give what a full load would: each
+    /// is the file of one prompt that keeps its id and has no rival, or was an editor's passing file.
+    pub fn refreshed(&self, paths: &BTreeSet<PathBuf>) -> Option<Self> {
+        if paths.len() > FILES_PER_THREAD
+            || !self.named_files.iter().all(|file| !paths.iter().any(|path| file.starts_with(path)))
+        {
+            return None;
+        }
+        let (mut prompts, mut diagnostics) = (self.prompts.clone(), self.diagnostics.clone());
+        for path in paths {
+            let Some(prompt) = prompts.iter_mut().find(|prompt| prompt.origin.path.as_os_str() == path.as_os_str())
+            else {
+                let is_gone = path.symlink_metadata().is_err();
+                (is_gone && !self.draws_on(path)).then_some(())?;
+                continue;
+            };
+            let Body::Shelved { shelf, .. } = &prompt.body else { return None };
+            let mut parsed = shelf.read_again(path);
+            let fresh = parsed.prompts.pop().filter(|fresh| fresh.id == prompt.id && fresh.origin == prompt.origin)?;
+            let is_alone = parsed.content_files.is_empty() && self.shadowed(fresh.id.as_str()).is_empty();
+            // A JSON file may have named a `contentFile` before.
+            (is_alone && (fresh.origin.format != Format::Registry || self.named_files.is_empty())).then_some(())?;
+            *prompt = fresh;
+            diagnostics.retain(|diagnostic| diagnostic.path.as_os_str() != path.as_os_str());
+            diagnostics.append(&mut parsed.diagnostics);
+        }
+        let (shadowed, named_files) = (self.shadowed.clone(), self.named_files.clone());
+        Some(Self { prompts, shadowed, diagnostics, named_files, ..Self::default() })
+    }
+
+    /// Whether anything here came from `path` or from below it.
+    fn draws_on(&self, path: &Path) -> bool {
+        let files = self.prompts.iter().chain(&self.shadowed).map(|prompt| &prompt.origin.path);
+        let mut files = files.chain(self.diagnostics.iter().map(|diagnostic| &diagnostic.path));
+        files.any(|file| file.as_os_str().as_encoded_bytes().starts_with(path.as_os_str().as_encoded_bytes()))
+    }
 }
 
 impl Record {

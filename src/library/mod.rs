@@ -15,6 +15,7 @@ mod load;
 mod prompt;
 mod render;
 mod search;
+mod shelf;
 pub mod skill;
 mod template;
 mod walk;

@@ -7,6 +7,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::layers::LayerKind;
+use super::shelf::Body;
 use super::template::Template;
 use super::{Diagnostic, PromptId};
 use crate::schema::Schema;
@@ -27,14 +28,12 @@ pub struct Prompt {
     pub hints: Option<Box<Map<String, Value>>>,
     /// The ids of the rule packs that follow its text.
     pub rules: Vec<String>,
-    /// It is a rule pack itself.
-    pub is_rule: bool,
     /// The resource of another server that its text comes from.
     pub link_target: Option<String>,
     pub origin: Origin,
     /// Differs whenever the source does. It means nothing outside this process.
     pub fingerprint: u64,
-    pub(super) content: Arc<Content>,
+    pub(super) body: Body,
 }
 
 /// Where a prompt comes from.
@@ -76,8 +75,9 @@ impl Format {
 }
 
 impl Prompt {
+    /// May read the file again, and then gives what it holds now.
     pub fn content(&self) -> Result<Arc<Content>, Diagnostic> {
-        Ok(Arc::clone(&self.content))
+        self.body.content(self)
     }
 }
 

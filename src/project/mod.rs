@@ -11,6 +11,7 @@ pub mod watch;
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
 pub use edits::Edited;
 pub use snapshot::Snapshot;
@@ -84,9 +85,18 @@ impl Project {
 
     /// Reads the files again, and swaps the snapshot whole.
     pub fn reload(&self) -> Arc<Snapshot> {
-        let previous = self.snapshot();
-        let snapshot = Arc::new(Snapshot::load(&self.layers, &previous));
-        snapshot.log_news(&previous);
+        self.refresh(&watch::Changed::Everything)
+    }
+
+    /// Like [`Self::reload`], but reads no more than it must.
+    pub fn refresh(&self, changed: &watch::Changed) -> Arc<Snapshot> {
+        let (previous, started) = (self.snapshot(), Instant::now());
+        let refreshed = match changed {
+            watch::Changed::Paths(paths) => previous.refreshed(&self.layers, paths),
+            watch::Changed::Everything => None,
+        };
+        let snapshot = Arc::new(refreshed.unwrap_or_else(|| Snapshot::load(&self.layers, &previous)));
+        snapshot.log_news(&previous, started);
         *lock(&self.snapshot) = Arc::clone(&snapshot);
         snapshot
     }

@@ -1,10 +1,12 @@
 //! Everything that was read from a project's files at one moment.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
+use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Instant;
 
-use super::plan::Plan;
-use crate::library::{self, Diagnostic, Layers, Library, Severity};
+use super::plan::{GRAPH_FILE, Plan};
+use crate::library::{self, CATALOG_FILE, Diagnostic, Layers, Library, Severity};
 
 #[derive(Default)]
 pub struct Snapshot {
@@ -20,6 +22,14 @@ impl Snapshot {
         Self { library: library::load(layers, &plan.catalog), plan, is_loaded: true }
     }
 
+    /// A quicker way to the next snapshot, where only the text of some prompts has changed.
+    pub(super) fn refreshed(&self, layers: &Layers, paths: &BTreeSet<PathBuf>) -> Option<Self> {
+        let is_plan =
+            |path: &PathBuf| [CATALOG_FILE, GRAPH_FILE].iter().any(|file| layers.root.join(file).starts_with(path));
+        let library = (!paths.iter().any(is_plan)).then(|| self.library.refreshed(paths))??;
+        Some(Self { library, plan: Arc::clone(&self.plan), is_loaded: self.is_loaded })
+    }
+
     pub fn diagnostics(&self) -> impl Iterator<Item = &Diagnostic> {
         self.plan.fault.iter().chain(self.library.diagnostics())
     }
@@ -29,7 +39,7 @@ impl Snapshot {
     }
 
     /// Logs what `previous` did not already have to say.
-    pub(super) fn log_news(&self, previous: &Self) {
+    pub(super) fn log_news(&self, previous: &Self, started: Instant) {
         let known: HashSet<String> = previous.diagnostics().map(Diagnostic::to_string).collect();
         let mut lenient = HashSet::new();
         for diagnostic in
@@ -46,9 +56,9 @@ impl Snapshot {
             let files = lenient.len();
             log::info!(event = "read_leniently", files; "{files} files were read leniently");
         }
-        let prompts = self.library.prompts().len();
+        let (prompts, micros) = (self.library.prompts().len(), started.elapsed().as_micros());
         let is_same = previous.is_loaded && self.versions().eq(previous.versions());
         let level = if is_same { log::Level::Debug } else { log::Level::Info };
-        log::log!(level, event = "library_loaded", prompts; "{prompts} prompts are ready");
+        log::log!(level, event = "library_loaded", prompts, micros; "{prompts} prompts are ready");
     }
 }

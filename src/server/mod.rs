@@ -73,10 +73,10 @@ fn keep_fresh(hub: Arc<Hub>, mode: watch::Mode, loaded_at: SystemTime) {
     }
 }
 
-fn reload_and_wait(hub: &Arc<Hub>, _changed: Changed) {
+fn reload_and_wait(hub: &Arc<Hub>, changed: Changed) {
     let (done, wait) = mpsc::channel();
     hub.write_unasked(move |project| {
-        project.reload();
+        project.refresh(&changed);
         let _ = done.send(());
     });
     // A reload that panics drops the sender, which ends the wait too.

@@ -11,6 +11,7 @@ use super::markdown::COPILOT_SUFFIX;
 use super::{Draft, Source, strip_suffix};
 use crate::document::{self, Fault, Fields};
 use crate::library::edit::CATALOG_MARK;
+use crate::library::shelf::Body;
 use crate::library::template::{self, Compiled};
 use crate::library::{Content, DEFAULT_PRIORITY, Format, Origin, Prompt, PromptId, Severity};
 
@@ -33,7 +34,7 @@ pub(super) fn prompt(source: &Source<'_>, draft: Draft, notes: &mut Vec<(Severit
     let mut faults = Vec::new();
     let mut text = |key| read.text(key).map_err(|cause| faults.push(cause)).unwrap_or_default();
     let (title, description, category) = (text("title"), text("description"), text("category"));
-    let (kind, link_target) = (text("kind"), text("linkTarget"));
+    let link_target = text("linkTarget");
     let mut names = |key| read.names(key).map_err(|cause| faults.push(cause)).unwrap_or_default();
     let (tags, rules) = (names("tags"), names("rules"));
     let priority = priority(read).map_err(|cause| faults.push(cause)).unwrap_or(DEFAULT_PRIORITY);
@@ -54,14 +55,13 @@ pub(super) fn prompt(source: &Source<'_>, draft: Draft, notes: &mut Vec<(Severit
         category,
         tags,
         priority,
-        arguments: Arc::new(arguments),
+        arguments,
         hints: hints(read),
         rules,
-        is_rule: kind.is_some_and(|kind| kind.eq_ignore_ascii_case("rule")),
         link_target,
         origin: Origin { layer: source.layer.kind, path: source.path.to_owned(), format, element },
         fingerprint,
-        content: Arc::new(Content { source: own_text, fields, template }),
+        body: Body::Kept(Arc::new(Content { source: own_text, fields, template })),
     })
 }
 

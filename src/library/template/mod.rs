@@ -13,7 +13,7 @@ mod positional;
 mod tests;
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 pub(super) use fill::{Included, Renderer};
 
@@ -22,6 +22,10 @@ use crate::schema::Schema;
 
 /// The argument that fills `$ARGUMENTS`.
 pub const ARGUMENTS: &str = "arguments";
+
+// Most prompts have one of these two schemas, which would otherwise be most of their memory.
+static NO_ARGUMENTS: LazyLock<Arc<Schema>> = LazyLock::new(|| Arc::new(Schema::empty()));
+static FREE_TEXT: LazyLock<Arc<Schema>> = LazyLock::new(|| Arc::new(Schema::empty().with_text(ARGUMENTS, None)));
 
 /// Which placeholders a body has.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -47,7 +51,7 @@ pub struct Input<'a> {
 pub struct Compiled {
     pub template: Template,
     /// Those declared, and those that the body implies.
-    pub arguments: Schema,
+    pub arguments: Arc<Schema>,
 }
 
 /// Cheap to clone.
@@ -95,19 +99,25 @@ pub fn compile(input: Input<'_>) -> Result<Compiled, Fault> {
         .first(&["input_schema", "inputs", "variables", "arguments"])
         .map(|(key, declaration)| Schema::declared(declaration).map_err(|cause| format!("`{key}` {cause}")))
         .transpose()?;
-    let (nodes, mut arguments) = if syntax == Syntax::Mustache {
+    let (nodes, arguments) = if syntax == Syntax::Mustache {
         let nodes = mustache::parse(&text, start)?;
         let arguments = declared.unwrap_or_else(|| implied::by_mustache(&text, &nodes));
-        (nodes, arguments)
+        (nodes, Some(arguments))
     } else {
-        let declared = declared.unwrap_or_else(Schema::empty);
-        let (nodes, inputs) = command::parse(&text, start, syntax, fields, &declared);
-        (nodes, implied::by_command(declared, &inputs))
+        let (nodes, inputs) = command::parse(&text, start, syntax, fields, declared.as_ref().unwrap_or(&NO_ARGUMENTS));
+        let has_any = declared.is_some() || !inputs.is_empty();
+        (nodes, has_any.then(|| implied::by_command(declared.unwrap_or_else(Schema::empty), &inputs)))
     };
-    let is_bare = syntax.is_command() && !is_catalog_entry && arguments.arguments().next().is_none();
-    if is_bare || nodes.iter().any(|node| matches!(node, Node::Arguments { .. } | Node::Word { .. })) {
-        arguments = arguments.with_text(ARGUMENTS, fields.text("argument-hint")?.as_deref());
-    }
+    let has_none = arguments.as_ref().is_none_or(|schema| schema.arguments().next().is_none());
+    let takes_text = (syntax.is_command() && !is_catalog_entry && has_none)
+        || nodes.iter().any(|node| matches!(node, Node::Arguments { .. } | Node::Word { .. }));
+    let hint = if takes_text { fields.text("argument-hint")? } else { None };
+    let arguments = match (arguments, takes_text) {
+        (None, false) => Arc::clone(&NO_ARGUMENTS),
+        (None, true) if hint.is_none() => Arc::clone(&FREE_TEXT),
+        (Some(schema), false) => Arc::new(schema),
+        (schema, true) => Arc::new(schema.unwrap_or_else(Schema::empty).with_text(ARGUMENTS, hint.as_deref())),
+    };
     Ok(Compiled { template: Template { text, start, syntax, nodes: nodes.into() }, arguments })
 }
 
