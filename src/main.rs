@@ -2,6 +2,7 @@
 //!
 //! They belong to the binary, so none is public, and they use the engine as any other crate would.
 
+mod allocator;
 mod cli;
 mod document;
 mod library;
@@ -15,5 +16,6 @@ mod uri;
 mod workflow;
 
 fn main() -> std::process::ExitCode {
+    allocator::tune();
     cli::run()
 }

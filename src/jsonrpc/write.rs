@@ -3,6 +3,7 @@
 use std::io::Write;
 
 use serde_json::{Map, Value};
+use wide::u8x32;
 
 pub(crate) trait WriteJson {
     fn write_json(&self, out: &mut Vec<u8>);
@@ -72,55 +73,63 @@ impl Object<'_> {
 }
 
 impl WriteJson for str {
+    /// Most of a reply is text, so this finds what to escape a block at a time.
     fn write_json(&self, out: &mut Vec<u8>) {
-        let mut rest = self.as_bytes();
-        out.reserve(rest.len() + 2);
+        let bytes = self.as_bytes();
+        out.reserve(bytes.len() + 2);
         out.push(b'"');
-        loop {
-            let (plain, special) = rest.split_at(plain_prefix_len(rest));
-            out.extend_from_slice(plain);
-            rest = match special {
-                [] => break,
-                [byte @ (b'"' | b'\\'), rest @ ..] => append(out, &[b'\\', *byte], rest),
-                [b'\n', rest @ ..] => append(out, br"\n", rest),
-                [b'\r', rest @ ..] => append(out, br"\r", rest),
-                [b'\t', rest @ ..] => append(out, br"\t", rest),
-                // JSON allows U+2028 and U+2029, but some clients split lines at them.
-                [SEPARATOR_LEAD, 0x80, 0xA8, rest @ ..] => append(out, br"\u2028", rest),
-                [SEPARATOR_LEAD, 0x80, 0xA9, rest @ ..] => append(out, br"\u2029", rest),
-                [SEPARATOR_LEAD, rest @ ..] => append(out, &[SEPARATOR_LEAD], rest),
-                [control, rest @ ..] => append(out, format!(r"\u{control:04x}").as_bytes(), rest),
-            };
+        let (blocks, tail) = bytes.as_chunks::<BLOCK>();
+        let mut last = [b' '; BLOCK];
+        last[..tail.len()].copy_from_slice(tail);
+        let mut written = 0;
+        for index in 0..=blocks.len() {
+            let mut suspects = suspects(blocks.get(index).unwrap_or(&last));
+            while suspects != 0 {
+                let at = index * BLOCK + suspects.trailing_zeros() as usize;
+                suspects &= suspects - 1;
+                out.extend_from_slice(&bytes[written..at]);
+                written = at + escape(&bytes[at..], out);
+            }
         }
+        out.extend_from_slice(&bytes[written..]);
         out.push(b'"');
     }
 }
 
+const BLOCK: usize = 64;
 /// The first byte of U+2028 and U+2029 in UTF-8.
 const SEPARATOR_LEAD: u8 = 0xE2;
 
+/// One bit for each byte that may need an escape.
 #[inline(always)]
-fn append<'a>(out: &mut Vec<u8>, bytes: &[u8], rest: &'a [u8]) -> &'a [u8] {
-    out.extend_from_slice(bytes);
-    rest
+fn suspects(block: &[u8; BLOCK]) -> u64 {
+    let (halves, _) = block.as_chunks();
+    half_suspects(u8x32::from_array(halves[0])) | half_suspects(u8x32::from_array(halves[1])) << 32
 }
 
-/// How many leading bytes surely need no escape. Looks at eight at a time: most of a reply is text.
 #[inline(always)]
-fn plain_prefix_len(bytes: &[u8]) -> usize {
-    const ONES: u64 = u64::from_le_bytes([1; 8]);
-    // Sets the top bit of the first byte below `bound`. Later bits may be wrong, and are not read.
-    let below = |word: u64, bound: u8| word.wrapping_sub(ONES * u64::from(bound)) & !word & (ONES << 7);
-    let equal = |word: u64, byte: u8| below(word ^ (ONES * u64::from(byte)), 1);
-    let (words, tail) = bytes.as_chunks::<8>();
-    for (index, word) in words.iter().enumerate() {
-        let word = u64::from_le_bytes(*word);
-        let special = below(word, b' ') | equal(word, b'"') | equal(word, b'\\') | equal(word, SEPARATOR_LEAD);
-        if special != 0 {
-            return index * 8 + special.trailing_zeros() as usize / 8;
+fn half_suspects(bytes: u8x32) -> u64 {
+    let is = |byte| bytes.simd_eq(u8x32::splat(byte));
+    let is_control = bytes.min(u8x32::splat(0x1F)).simd_eq(bytes);
+    (is_control | is(b'"') | is(b'\\') | is(SEPARATOR_LEAD)).to_bitmask().into()
+}
+
+/// Writes the escape that `text` starts with, if any, and returns how many bytes it stands for.
+#[inline(always)]
+fn escape(text: &[u8], out: &mut Vec<u8>) -> usize {
+    match *text {
+        [byte @ (b'"' | b'\\' | b'\n'), ..] => out.extend_from_slice(&[b'\\', if byte == b'\n' { b'n' } else { byte }]),
+        [b'\r', ..] => out.extend_from_slice(br"\r"),
+        [b'\t', ..] => out.extend_from_slice(br"\t"),
+        [control @ 0..b' ', ..] => out.extend_from_slice(format!(r"\u{control:04x}").as_bytes()),
+        // JSON allows U+2028 and U+2029, but some clients split lines at them.
+        [SEPARATOR_LEAD, 0x80, last @ (0xA8 | 0xA9), ..] => {
+            out.extend_from_slice(if last == 0xA8 { br"\u2028" } else { br"\u2029" });
+            return '\u{2028}'.len_utf8();
         }
+        _ => return 0,
     }
-    words.len() * 8 + tail.iter().take_while(|byte| !matches!(**byte, ..b' ' | b'"' | b'\\' | SEPARATOR_LEAD)).count()
+    1
 }
 
 impl WriteJson for String {
@@ -182,7 +191,7 @@ mod tests {
         let alphabet: Vec<char> = "ab \"\\\n\r\t\0\x1f\x7f!#[é€\u{2027}\u{2028}\u{2029}😀".chars().collect();
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..5000 {
-            let text: String = (0..random.usize(..40)).map(|_| alphabet[random.usize(..alphabet.len())]).collect();
+            let text: String = (0..random.usize(..150)).map(|_| alphabet[random.usize(..alphabet.len())]).collect();
             let mut json = Vec::new();
             text.write_json(&mut json);
             let json = String::from_utf8(json).unwrap();

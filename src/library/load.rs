@@ -13,7 +13,9 @@ use crate::document::{self, Fault};
 use crate::sync::map_in_parallel;
 
 /// Fewer are read sooner than a thread starts.
-const FILES_PER_THREAD: usize = 200;
+const FILES_PER_THREAD: usize = 40;
+/// Each changed path costs a pass over the library, so many are better served by a full load.
+const MAX_REFRESHED: usize = 16;
 
 /// What one file gave.
 struct Record {
@@ -59,7 +61,7 @@ impl Library {
     /// This library with `paths` read again, if that is sure to give what a full load would: each
     /// is the file of one prompt that keeps its id and has no rival, or was an editor's passing file.
     pub fn refreshed(&self, paths: &BTreeSet<PathBuf>) -> Option<Self> {
-        if paths.len() > FILES_PER_THREAD
+        if paths.len() > MAX_REFRESHED
             || !self.named_files.iter().all(|file| !paths.iter().any(|path| file.starts_with(path)))
         {
             return None;

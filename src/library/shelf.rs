@@ -13,6 +13,8 @@ use crate::document::{self, Fault};
 use crate::sync::lock;
 
 const CACHE_BYTES: usize = 4 << 20;
+/// A load fills only so much of it, for most of a large library is never asked for.
+const PRELOAD_BYTES: usize = 1 << 20;
 /// What a body costs beside its text.
 const OVERHEAD_BYTES: usize = 512;
 
@@ -106,7 +108,7 @@ impl Shelf {
 impl Cache {
     /// Takes a body only where there is room, so that a load does not churn.
     fn offer(&mut self, content: &Arc<Content>) -> Weak<Content> {
-        if self.bytes + size(content) > CACHE_BYTES { Weak::new() } else { self.insert(Arc::clone(content)) }
+        if self.bytes + size(content) > PRELOAD_BYTES { Weak::new() } else { self.insert(Arc::clone(content)) }
     }
 
     fn insert(&mut self, content: Arc<Content>) -> Weak<Content> {

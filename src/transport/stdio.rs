@@ -6,7 +6,7 @@
 
 use std::io::{self, ErrorKind, Stdout, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Once};
 use std::thread;
 use std::time::Duration;
 
@@ -15,6 +15,7 @@ use smol::channel::{self, Sender};
 use smol::future::FutureExt;
 
 use super::patient::Patient;
+use super::room;
 use crate::jsonrpc::{Error, Frame, LineReader, MAX_LINE_BYTES};
 use crate::lock;
 use crate::mcp::{Connection, Outlet, Server};
@@ -23,6 +24,8 @@ use crate::mcp::{Connection, Outlet, Server};
 const MAX_PENDING: usize = 128;
 /// Replies gather up to this size while more input waits.
 const FLUSH_BYTES: usize = 60 << 10;
+/// A write locks the pipe, so a long reply goes in parts, which the client reads meanwhile.
+const WRITE_BYTES: usize = 128 << 10;
 /// A buffer that one large reply has grown beyond this is given back.
 const KEPT_BYTES: usize = 4 << 20;
 /// Leaves the process time to exit within five seconds.
@@ -102,6 +105,7 @@ struct Output {
     buffer: Mutex<Buffer>,
     ended: Sender<io::Result<()>>,
     closing: AtomicBool,
+    widened: Once,
 }
 
 struct Buffer {
@@ -114,7 +118,7 @@ struct Buffer {
 impl Output {
     fn new(ended: Sender<io::Result<()>>) -> Self {
         let buffer = Buffer { bytes: Vec::new(), stdout: Patient(io::stdout()), gathering: false };
-        Self { buffer: Mutex::new(buffer), ended, closing: AtomicBool::new(false) }
+        Self { buffer: Mutex::new(buffer), ended, closing: AtomicBool::new(false), widened: Once::new() }
     }
 
     /// Only the first reason to end counts.
@@ -132,7 +136,11 @@ impl Output {
         if bytes.is_empty() || (*gathering && bytes.len() < FLUSH_BYTES) {
             return;
         }
-        if let Err(error) = stdout.write_all(bytes).and_then(|()| stdout.flush()) {
+        if bytes.len() >= FLUSH_BYTES {
+            self.widened.call_once(|| room::widen(&stdout.0));
+        }
+        let written = bytes.chunks(WRITE_BYTES).try_for_each(|part| stdout.write_all(part));
+        if let Err(error) = written.and_then(|()| stdout.flush()) {
             self.end(Err(error));
         }
         bytes.clear();

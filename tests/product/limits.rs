@@ -67,3 +67,19 @@ fn json_is_refused_rather_than_cut() {
     let mut server = workspace.serve(&["--max-payload-bytes", "400"]);
     assert_mentions(server.call("export_task_list", json!({})).error(), &["400", "--max-payload-bytes"]);
 }
+
+#[test]
+fn a_library_larger_than_the_cache_is_served_whole() {
+    let workspace = Workspace::empty();
+    let body = |number: usize| format!("Part {number}.\n{}", "text ".repeat(20_000));
+    for number in 0..90 {
+        workspace.write(format!("prompts_data/{number}.md"), body(number));
+    }
+    let mut server = workspace.serve(&["--no-defaults", "--watch", "off"]);
+    for number in (0..90).chain(0..3) {
+        assert!(server.prompt(&number.to_string(), json!({})) == body(number), "part {number} differs");
+    }
+    fs_err::remove_file(workspace.root.join("prompts_data/10.md")).unwrap();
+    let error = server.error("prompts/get", json!({"name": "10"}));
+    assert!(error["message"].as_str().unwrap().contains("10.md"), "{error}");
+}
