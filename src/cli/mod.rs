@@ -1,15 +1,23 @@
 //! The command line. Start at [`run`].
+//!
+//! Each group of commands declares its arguments beside the code that runs them, and prints through `output`.
 
 mod options;
+mod output;
 mod serve;
+mod table;
 mod workspace;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::options::Flags;
 use crate::logging;
+
+/// The error is a whole sentence that names the cause and the way out.
+type Result<T = ExitCode> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 /// Serves prompt files and a planned workflow to any MCP client.
 #[derive(Parser)]
@@ -29,17 +37,26 @@ enum Command {
 
 pub fn run() -> ExitCode {
     let matches = options::with_prompts_flag(Cli::command()).get_matches();
-    let Cli { command: None | Some(Command::Serve), mut flags } =
-        Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let Cli { command, mut flags } = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     flags.gather_prompts(&matches);
-    logging::init("info");
-    let status = serve::run(&flags).map_or_else(
-        |error| {
+    let command = command.unwrap_or(Command::Serve);
+    let is_server = matches!(command, Command::Serve);
+    // The other commands tell their user what matters, in plain words.
+    logging::init(if is_server { "info" } else { "off" });
+    let status = dispatch(command, &flags).unwrap_or_else(|error| {
+        if is_server {
             log::error!(event = "server_failed"; "{error}");
-            ExitCode::FAILURE
-        },
-        |()| ExitCode::SUCCESS,
-    );
+        } else {
+            let _ = writeln!(io::stderr(), "error: {}", output::printable_lines(&error.to_string()));
+        }
+        ExitCode::FAILURE
+    });
     logging::flush();
     status
+}
+
+fn dispatch(command: Command, flags: &Flags) -> Result {
+    match command {
+        Command::Serve => serve::run(flags).map(|()| ExitCode::SUCCESS),
+    }
 }

@@ -105,6 +105,13 @@ impl Flags {
         })
     }
 
+    /// The project, with its files read.
+    pub(super) fn open(&self) -> Result<project::Project, String> {
+        let project = project::Project::new(self.project()?);
+        project.reload();
+        Ok(project)
+    }
+
     pub(super) fn server(&self) -> server::Options {
         server::Options {
             tools: self.tools,

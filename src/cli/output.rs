@@ -1,0 +1,53 @@
+//! Writes to stdout. A closed pipe is no error, and users' text cannot steer the terminal.
+
+use std::io::{self, ErrorKind, Write};
+use std::process::ExitCode;
+
+use serde::Serialize;
+
+use super::Result;
+
+/// The flag of every command that reports.
+#[derive(clap::Args, Clone, Copy)]
+pub(super) struct Report {
+    /// Print JSON, for scripts
+    #[arg(long)]
+    pub(super) json: bool,
+}
+
+impl Report {
+    /// Prints `value` as JSON, or else what `for_people` makes.
+    pub(super) fn print(self, value: &impl Serialize, for_people: impl FnOnce() -> String) -> Result {
+        let text = if self.json { serde_json::to_string_pretty(value)? } else { for_people() };
+        exact(&if text.is_empty() || text.ends_with('\n') { text } else { text + "\n" })
+    }
+}
+
+/// Prints a text byte for byte.
+pub(super) fn exact(text: &str) -> Result {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(format!("Cannot write the output: {error}.").into()),
+        _ => Ok(ExitCode::SUCCESS),
+    }
+}
+
+/// `text` on one line, with control and direction characters spelled out.
+pub(super) fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for c in text.chars() {
+        match c {
+            '\n' | '\t' | '\u{2028}' | '\u{2029}' => shown.push(' '),
+            '\0'..' ' | '\u{7f}'..='\u{9f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
+                shown.extend(c.escape_default());
+            }
+            _ => shown.push(c),
+        }
+    }
+    shown
+}
+
+/// Like [`printable`], but lines stay lines.
+pub(super) fn printable_lines(text: &str) -> String {
+    text.split('\n').map(printable).collect::<Vec<_>>().join("\n")
+}

@@ -1,0 +1,43 @@
+//! Tables that fit the terminal.
+
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
+use super::output::printable;
+
+const GAP: usize = 2;
+const NARROWEST: usize = 6;
+
+/// Columns give way from the last to the first. Into a pipe nothing is cut.
+pub(super) fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
+    let cells = rows.into_iter().map(|row| row.map(|cell| printable(&cell)));
+    let rows: Vec<[String; N]> = [header.map(str::to_uppercase)].into_iter().chain(cells).collect();
+    let mut widths: [usize; N] =
+        std::array::from_fn(|column| rows.iter().map(|row| row[column].width()).max().unwrap_or(0));
+    if let Some((terminal_size::Width(room), _)) = terminal_size::terminal_size_of(std::io::stdout()) {
+        let mut excess = (widths.iter().sum::<usize>() + GAP * (N - 1)).saturating_sub(room.into());
+        for width in widths.iter_mut().rev() {
+            let given = excess.min(width.saturating_sub(NARROWEST));
+            (*width, excess) = (*width - given, excess - given);
+        }
+    }
+    let line = |row: &[String; N]| {
+        let line: String = row.iter().zip(widths).map(|(cell, width)| fit(cell, width) + &" ".repeat(GAP)).collect();
+        format!("{}\n", line.trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+/// `cell`, cut or padded to `width` columns.
+fn fit(cell: &str, width: usize) -> String {
+    let mut shown = cell.to_owned();
+    if cell.width() > width {
+        let mut used = 0;
+        let fits = |c: &char| {
+            used += c.width().unwrap_or(0);
+            used < width
+        };
+        shown = cell.chars().take_while(fits).chain(['…']).collect();
+    }
+    let padding = width.saturating_sub(shown.width());
+    shown + &" ".repeat(padding)
+}
