@@ -3,8 +3,8 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use clap::builder::BoolishValueParser;
-use clap::{Arg, ArgAction, ArgMatches, Args, Command, value_parser};
+use clap::builder::{BoolishValueParser, OsStringValueParser, TypedValueParser};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command};
 
 use super::workspace;
 use crate::library::{Caps, Sources};
@@ -64,8 +64,10 @@ pub(super) fn with_prompts_flag(command: Command) -> Command {
         .long("prompts")
         .value_name("DIR")
         .action(ArgAction::Append)
-        .value_parser(value_parser!(PathBuf))
+        .value_parser(OsStringValueParser::new().map(PathBuf::from))
         .help("One more folder of prompts; repeatable, and the first wins [env: PROMPTS_MCP_PROMPTS]");
+    // A bundle's host puts any number of folders after one flag. Elsewhere that would swallow a command or an id.
+    let flag = if command.get_name() == "serve" { flag.num_args(0..) } else { flag };
     command.arg(flag).mut_subcommands(with_prompts_flag)
 }
 
@@ -73,6 +75,7 @@ impl Flags {
     pub(super) fn gather_prompts(&mut self, matches: &ArgMatches) {
         let levels = std::iter::successors(Some(matches), |level| Some(level.subcommand()?.1));
         self.prompts = levels.flat_map(|level| level.get_many("prompts").into_iter().flatten().cloned()).collect();
+        self.prompts.retain(|folder| !folder.as_os_str().is_empty());
         if let Some(list) = std::env::var_os("PROMPTS_MCP_PROMPTS").filter(|_| self.prompts.is_empty()) {
             self.prompts.extend(std::env::split_paths(&list).filter(|folder| !folder.as_os_str().is_empty()));
         }

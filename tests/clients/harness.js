@@ -58,9 +58,9 @@ export function inspector({ root, args, env }, era) {
 }
 
 /** Runs `use(client, tools)` with an SDK client on a new server, then stops that server. */
-export async function withSdkClient({ root, args, env }, use) {
+export async function withSdkClient({ command = BINARY, root, args, env }, use) {
   const transport = new StdioClientTransport({
-    command: BINARY,
+    command,
     args,
     cwd: root,
     env: { ...env, RUST_LOG: "error" },
