@@ -2,8 +2,13 @@
 //!
 //! Each group of commands declares its arguments beside the code that runs them, and prints through `output`.
 
+mod edits;
+mod init;
+mod input;
+mod manual;
 mod options;
 mod output;
+mod prompts;
 mod serve;
 mod table;
 mod workspace;
@@ -19,9 +24,14 @@ use crate::logging;
 /// The error is a whole sentence that names the cause and the way out.
 type Result<T = ExitCode> = std::result::Result<T, Box<dyn std::error::Error>>;
 
+const EXAMPLES: &str = "Examples:
+  prompts-mcp-server list
+  prompts-mcp-server show code_review
+  prompts-mcp-server install claude-desktop";
+
 /// Serves prompt files and a planned workflow to any MCP client.
 #[derive(Parser)]
-#[command(version)]
+#[command(version, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
@@ -32,11 +42,20 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Serve on stdin and stdout (the default)
+    #[command(after_help = "Example:\n  prompts-mcp-server serve --root ~/project --prompts ~/prompts")]
     Serve,
+    #[command(flatten)]
+    Prompts(prompts::Command),
+    #[command(flatten)]
+    Edits(edits::Command),
+    #[command(flatten)]
+    Init(init::Command),
+    #[command(flatten)]
+    Manual(manual::Command),
 }
 
 pub fn run() -> ExitCode {
-    let matches = options::with_prompts_flag(Cli::command()).get_matches();
+    let matches = program().get_matches();
     let Cli { command, mut flags } = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     flags.gather_prompts(&matches);
     let command = command.unwrap_or(Command::Serve);
@@ -44,7 +63,9 @@ pub fn run() -> ExitCode {
     // The other commands tell their user what matters, in plain words.
     logging::init(if is_server { "info" } else { "off" });
     let status = dispatch(command, &flags).unwrap_or_else(|error| {
-        if is_server {
+        if let Some(wrong_usage) = error.downcast_ref::<clap::Error>() {
+            wrong_usage.exit();
+        } else if is_server {
             log::error!(event = "server_failed"; "{error}");
         } else {
             let _ = writeln!(io::stderr(), "error: {}", output::printable_lines(&error.to_string()));
@@ -55,8 +76,16 @@ pub fn run() -> ExitCode {
     status
 }
 
+fn program() -> clap::Command {
+    manual::with_shared_heading(options::with_prompts_flag(Cli::command()))
+}
+
 fn dispatch(command: Command, flags: &Flags) -> Result {
     match command {
         Command::Serve => serve::run(flags).map(|()| ExitCode::SUCCESS),
+        Command::Prompts(command) => command.run(flags),
+        Command::Edits(command) => command.run(flags),
+        Command::Init(command) => command.run(flags),
+        Command::Manual(command) => command.run(program()),
     }
 }

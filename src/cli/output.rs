@@ -1,6 +1,7 @@
 //! Writes to stdout. A closed pipe is no error, and users' text cannot steer the terminal.
 
 use std::io::{self, ErrorKind, Write};
+use std::path::Path;
 use std::process::ExitCode;
 
 use serde::Serialize;
@@ -32,6 +33,16 @@ pub(super) fn exact(text: &str) -> Result {
     }
 }
 
+/// Tells the user something on stderr, where it stays out of a pipe.
+pub(super) fn note(text: &str) {
+    let _ = writeln!(io::stderr(), "{}", printable(text));
+}
+
+/// A path for people: from `root` if it lies inside.
+pub(super) fn path(path: &Path, root: &Path) -> String {
+    printable(&path.strip_prefix(root).unwrap_or(path).to_string_lossy())
+}
+
 /// `text` on one line, with control and direction characters spelled out.
 pub(super) fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
@@ -47,7 +58,8 @@ pub(super) fn printable(text: &str) -> String {
     shown
 }
 
-/// Like [`printable`], but lines stay lines.
+/// Like [`printable`], but lines and tabs stay as they are.
 pub(super) fn printable_lines(text: &str) -> String {
-    text.split('\n').map(printable).collect::<Vec<_>>().join("\n")
+    let line = |line: &str| line.split('\t').map(printable).collect::<Vec<_>>().join("\t");
+    text.split('\n').map(line).collect::<Vec<_>>().join("\n")
 }

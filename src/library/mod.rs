@@ -26,7 +26,7 @@ use std::sync::{Arc, OnceLock};
 pub use catalog::{CATALOG_FILE, Catalog};
 pub use diagnostic::{Diagnostic, Severity};
 pub use id::PromptId;
-pub use layers::{LayerKind, Layers, Sources};
+pub use layers::{LayerKind, Layers, Sources, USER_FOLDERS};
 pub use load::load;
 pub use prompt::{Content, DEFAULT_PRIORITY, Format, Origin, Prompt};
 pub use render::{Caps, RenderError};

@@ -4,6 +4,7 @@ mod harness;
 
 mod arguments;
 mod catalog;
+mod commands;
 mod edits;
 mod formats;
 #[cfg(unix)]

@@ -1,0 +1,127 @@
+//! `create`, `edit` and `delete`: the commands that change `prompts_data/`.
+
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Subcommand, value_parser};
+use serde_json::json;
+
+use super::Result;
+use super::input::{self, Draft};
+use super::options::Flags;
+use super::output::{Report, printable};
+use super::prompts::{find, place};
+use crate::library::LayerKind;
+use crate::library::edit::Change;
+use crate::project::{Edited, Project};
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Add a prompt, from a file, stdin or your editor
+    #[command(after_help = "Example:\n  echo 'Summarize {{text}}' | prompts-mcp-server create summary --tag writing")]
+    Create(Request),
+    /// Change a prompt's text in your editor, or only what the options give
+    #[command(
+        after_help = "Examples:\n  prompts-mcp-server edit summary\n  prompts-mcp-server edit summary --priority 8"
+    )]
+    Edit(Request),
+    /// Remove a prompt from prompts_data/
+    #[command(after_help = "Example:\n  prompts-mcp-server delete summary")]
+    Delete {
+        /// The prompt's id
+        id: String,
+        #[command(flatten)]
+        report: Report,
+    },
+}
+
+#[derive(Args)]
+pub(super) struct Request {
+    /// The prompt's id
+    id: String,
+    /// Read the text from this file; `-` is stdin
+    #[arg(long)]
+    file: Option<PathBuf>,
+    /// What the prompt is for
+    #[arg(long, value_name = "TEXT")]
+    description: Option<String>,
+    /// A tag; repeat it to give all that the prompt shall have
+    #[arg(long = "tag", value_name = "TAG")]
+    tags: Option<Vec<String>>,
+    /// From 1 to 10, the highest
+    #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=10))]
+    priority: Option<u8>,
+    #[command(flatten)]
+    report: Report,
+}
+
+impl Command {
+    pub(super) fn run(self, flags: &Flags) -> Result {
+        let project = flags.open()?;
+        project.check_writable()?;
+        let (id, report, edited, verb) = match &self {
+            Self::Create(request) => (&request.id, request.report, request.create(&project)?, "Created"),
+            Self::Edit(request) => (&request.id, request.report, request.edit(&project)?, "Saved"),
+            Self::Delete { id, report } => {
+                find(&project.snapshot().library, id)?;
+                (id, *report, project.delete_prompt(id)?, "Deleted")
+            }
+        };
+        let origin = edited.active.as_ref().map(|prompt| &prompt.origin);
+        let active = origin.map(|origin| json!({"layer": origin.layer, "path": origin.path.to_string_lossy()}));
+        report.print(&json!({"ok": true, "id": id, "changed": edited.changed, "active": active}), || {
+            printable(&match (origin.map(|origin| place(origin, &project.options.root)), &self) {
+                _ if !edited.changed => format!("`{id}` is unchanged."),
+                (None, _) => format!("{verb} `{id}`."),
+                (Some(place), Self::Delete { .. }) => format!("{verb} `{id}`. The one in {place} is active again."),
+                (Some(place), _) => format!("{verb} `{id}` in {place}."),
+            })
+        })
+    }
+}
+
+impl Request {
+    fn create(&self, project: &Project) -> Result<Edited> {
+        let id = &self.id;
+        // `add_prompt` refuses this too, but only once the text has been typed.
+        if project.snapshot().library.get(id).is_some_and(|prompt| prompt.origin.layer == LayerKind::Edits) {
+            return Err(format!("`{id}` already exists. `prompts-mcp-server edit {id}` changes it.").into());
+        }
+        let store = |text| Ok(project.add_prompt(id, &self.change(Some(text))?)?);
+        match &self.file {
+            Some(file) => store(input::read(file)?),
+            None if io::stdin().is_terminal() => Draft::new("")?.edit(store),
+            None => store(input::read(Path::new("-"))?),
+        }
+    }
+
+    fn edit(&self, project: &Project) -> Result<Edited> {
+        let (id, snapshot) = (&self.id, project.snapshot());
+        let prompt = find(&snapshot.library, id)?;
+        let store = |text| Ok(project.update_prompt(id, &self.change(text)?)?);
+        if self.file.is_some() || self.description.is_some() || self.tags.is_some() || self.priority.is_some() {
+            return store(self.file.as_deref().map(input::read).transpose()?);
+        }
+        let before = prompt.content()?;
+        Draft::new(before.body())?.edit(|text| {
+            // Many editors end the last line, even if nothing was typed.
+            if text.trim_end_matches('\n') == before.body().trim_end_matches('\n') {
+                return store(None);
+            }
+            let now = project.reload().library.get(id).map(|prompt| prompt.content()).transpose()?;
+            if now.is_none_or(|now| now.body() != before.body()) {
+                let way_out = format!("Merge the two, then run `prompts-mcp-server edit {id} --file FILE`.");
+                return Err(format!("`{id}` changed while you edited it, so nothing was stored. {way_out}").into());
+            }
+            store(Some(text))
+        })
+    }
+
+    fn change(&self, content: Option<String>) -> Result<Change> {
+        if content.as_ref().is_some_and(|text| text.trim().is_empty()) {
+            return Err("The text is empty, so nothing was stored. Write it in the editor, or give `--file`.".into());
+        }
+        let (description, tags) = (self.description.clone(), self.tags.clone());
+        Ok(Change { content, description, tags, priority: self.priority, ..Change::default() })
+    }
+}

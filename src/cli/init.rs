@@ -1,0 +1,77 @@
+//! `init`: copies built-in files to where the user can change them.
+
+use std::io::{self, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use clap::Subcommand;
+use serde_json::json;
+
+use super::Result;
+use super::options::Flags;
+use super::output::{self, Report};
+use crate::library::{USER_FOLDERS, builtin};
+use crate::project::Project;
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Copy the built-in workflow into the workspace; overwrites nothing
+    #[command(after_help = "Examples:\n  prompts-mcp-server init\n  prompts-mcp-server init --user")]
+    Init {
+        /// Copy the starter prompts into your home folder instead, for every workspace
+        #[arg(long)]
+        user: bool,
+        #[command(flatten)]
+        report: Report,
+    },
+}
+
+/// Where each text goes.
+type Copies = Vec<(PathBuf, &'static str)>;
+
+impl Command {
+    pub(super) fn run(self, flags: &Flags) -> Result {
+        let Self::Init { user, report } = self;
+        let project = Project::new(flags.project()?);
+        project.check_writable()?;
+        let (mut created, mut kept) = (Vec::new(), Vec::new());
+        for (path, text) in if user { starters(&project)? } else { workflow(&project)? } {
+            let is_new = create(&path, text)
+                .map_err(|error| format!("The copy stopped: {error}. Mend that, and run `init` again."))?;
+            if is_new { &mut created } else { &mut kept }.push(path);
+        }
+        let names = |paths: &[PathBuf]| paths.iter().map(|path| path.display().to_string()).collect::<Vec<_>>();
+        report.print(&json!({"created": names(&created), "kept": names(&kept)}), || {
+            let lines = |verb: &str, paths: &[PathBuf]| -> String {
+                paths.iter().map(|path| format!("{verb:9}{}\n", output::path(path, &project.options.root))).collect()
+            };
+            let advice = "Change these files as you like; `prompts-mcp-server check` finds mistakes.";
+            lines("created", &created) + &lines("kept", &kept) + advice
+        })
+    }
+}
+
+fn workflow(project: &Project) -> Result<Copies> {
+    let files = builtin::FILES.iter().filter(|(name, _)| !name.starts_with(builtin::STARTERS));
+    let place = |&(name, text): &(&str, &'static str)| match project.layers().bound.resolve(Path::new(name)) {
+        Ok(path) => Ok((path, text)),
+        Err(escape) => Err(format!("Nothing was written: {escape}. Remove the link, or give `--follow-links`.").into()),
+    };
+    files.map(place).collect()
+}
+
+fn starters(project: &Project) -> Result<Copies> {
+    let home = project.options.sources.home.as_ref().ok_or("There is no home folder. Set HOME, or omit `--user`.")?;
+    let folder = home.join(USER_FOLDERS[0]);
+    Ok(builtin::starters().filter_map(|(path, text)| Some((folder.join(path.file_name()?), text))).collect())
+}
+
+/// False if something has that name already.
+fn create(path: &Path, text: &str) -> io::Result<bool> {
+    path.parent().map_or(Ok(()), fs_err::create_dir_all)?;
+    match fs_err::File::create_new(path) {
+        // The next run would take half a file for the user's own.
+        Ok(mut file) => file.write_all(text.as_bytes()).map(|()| true).inspect_err(|_| drop(fs_err::remove_file(path))),
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(false),
+        Err(error) => Err(error),
+    }
+}
