@@ -5,6 +5,7 @@
 mod edits;
 mod init;
 mod input;
+mod install;
 mod manual;
 mod options;
 mod output;
@@ -16,7 +17,7 @@ mod workspace;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::options::Flags;
 use crate::logging;
@@ -52,6 +53,8 @@ enum Command {
     Init(init::Command),
     #[command(flatten)]
     Manual(manual::Command),
+    #[command(flatten)]
+    Clients(install::Command),
 }
 
 pub fn run() -> ExitCode {
@@ -62,7 +65,7 @@ pub fn run() -> ExitCode {
     let is_server = matches!(command, Command::Serve);
     // The other commands tell their user what matters, in plain words.
     logging::init(if is_server { "info" } else { "off" });
-    let status = dispatch(command, &flags).unwrap_or_else(|error| {
+    let status = dispatch(command, &flags, &matches).unwrap_or_else(|error| {
         if let Some(wrong_usage) = error.downcast_ref::<clap::Error>() {
             wrong_usage.exit();
         } else if is_server {
@@ -80,9 +83,10 @@ fn program() -> clap::Command {
     manual::with_shared_heading(options::with_prompts_flag(Cli::command()))
 }
 
-fn dispatch(command: Command, flags: &Flags) -> Result {
+fn dispatch(command: Command, flags: &Flags, matches: &ArgMatches) -> Result {
     match command {
         Command::Serve => serve::run(flags).map(|()| ExitCode::SUCCESS),
+        Command::Clients(command) => command.run(flags, matches),
         Command::Prompts(command) => command.run(flags),
         Command::Edits(command) => command.run(flags),
         Command::Init(command) => command.run(flags),

@@ -11,8 +11,8 @@ import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js"
 
 export const ERAS = ["legacy", "modern"];
 
-const INSPECTOR = join(import.meta.dirname, "node_modules/.bin/mcp-inspector");
-const BINARY = pathFromEnv("PROMPTS_MCP_BIN", "the built prompts-mcp-server");
+export const INSPECTOR = join(import.meta.dirname, "node_modules/.bin/mcp-inspector");
+export const BINARY = pathFromEnv("PROMPTS_MCP_BIN", "the built prompts-mcp-server");
 
 /** The path that a variable holds. A test fails without its input; it is never skipped. */
 export function pathFromEnv(name, meaning) {

@@ -9,6 +9,7 @@ mod edits;
 mod formats;
 #[cfg(unix)]
 mod golden;
+mod install;
 mod layers;
 mod limits;
 mod logs;

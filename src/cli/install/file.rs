@@ -1,0 +1,109 @@
+//! Reads and replaces a settings file that belongs to another program.
+
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use crate::cli::Result;
+use crate::safety::{atomic, lock, read};
+
+/// Claude Code keeps its history in the same file.
+const MAX_BYTES: u64 = 256 << 20;
+const MAX_LINKS: usize = 40;
+const BOM: &str = "\u{feff}";
+
+/// The new text, `None` to leave the file alone, or what is wrong with it.
+type Edited = std::result::Result<Option<String>, String>;
+
+#[derive(Serialize)]
+pub(super) struct Change {
+    pub(super) file: PathBuf,
+    pub(super) changed: bool,
+    backup: Option<PathBuf>,
+}
+
+impl Change {
+    pub(super) fn backup_note(&self) -> Option<String> {
+        self.backup.as_ref().map(|backup| format!("The file as it was is in {}.", backup.display()))
+    }
+}
+
+/// What [`update`] would do.
+pub(super) fn preview(path: &Path, edit: impl Fn(&str) -> Edited) -> Result<Change> {
+    let file = behind_links(path);
+    let changed = apply(&file, contents(&file)?.as_deref(), edit)?.is_some();
+    Ok(Change { file, changed, backup: None })
+}
+
+pub(super) fn update(path: &Path, edit: impl Fn(&str) -> Edited) -> Result<Change> {
+    // A refusal, or nothing to do, should leave neither a folder nor a lock behind.
+    let planned = preview(path, &edit)?;
+    if !planned.changed {
+        return Ok(planned);
+    }
+    let file = planned.file;
+    let unwritable = |error: io::Error| {
+        format!("{} was not changed: {error}. Make it writable, or name another file with `--file`.", file.display())
+    };
+    let _lock = prepare(&file).map_err(unwritable)?;
+    let old = contents(&file)?;
+    let Some(new) = apply(&file, old.as_deref(), edit)? else {
+        return Ok(Change { file, changed: false, backup: None });
+    };
+    let backup = old.map(|old| back_up(&file, &old)).transpose().map_err(unwritable)?;
+    atomic::write(&file, new.as_bytes()).map_err(unwritable)?;
+    Ok(Change { file, changed: true, backup })
+}
+
+/// Follows links, also to a file that is yet to be made, so that a write does not replace them.
+fn behind_links(path: &Path) -> PathBuf {
+    let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
+    std::iter::successors(Some(path.to_owned()), follow).take(MAX_LINKS).last().unwrap_or_else(|| path.to_owned())
+}
+
+fn contents(file: &Path) -> Result<Option<Vec<u8>>> {
+    match read::limited(file, MAX_BYTES) {
+        Ok(bytes) => Ok(Some(bytes)),
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        Err(error) => Err(format!("Cannot read the settings: {error}. Correct that, or use `--file`.").into()),
+    }
+}
+
+fn apply(file: &Path, old: Option<&[u8]>, edit: impl Fn(&str) -> Edited) -> Result<Option<String>> {
+    let refusal = |why: &str| format!("{} was not changed: {why}. Correct the file and try again.", file.display());
+    // UTF-16 without a mark can pass for UTF-8, but for its zero bytes.
+    let text = str::from_utf8(old.unwrap_or_default()).ok().filter(|text| !text.contains('\0'));
+    let text = text.ok_or_else(|| refusal("it is not saved as UTF-8"))?;
+    let (bom, body) = text.strip_prefix(BOM).map_or(("", text), |body| (BOM, body));
+    Ok(edit(body).map_err(|why| refusal(&why))?.map(|body| format!("{bom}{body}")))
+}
+
+/// Makes the file's folder and takes the lock.
+fn prepare(file: &Path) -> io::Result<lock::Lock> {
+    if file.metadata().is_ok_and(|found| found.permissions().readonly()) {
+        return Err(io::Error::new(ErrorKind::PermissionDenied, "it is read-only"));
+    }
+    let folder = file.parent().unwrap_or(file);
+    fs_err::create_dir_all(folder)?;
+    // Lock files stay for good, so they go beside the settings only for want of a folder of our own.
+    let own = dirs::cache_dir().map(|cache| cache.join(env!("CARGO_PKG_NAME")));
+    let own = own.filter(|own| fs_err::create_dir_all(own).is_ok());
+    lock::acquire(&own.as_deref().unwrap_or(folder).join(".prompts-install.lock"))
+}
+
+/// Keeps `bytes` in `FILE.bak`, `FILE.bak2` and so on. No backup is overwritten, and none made twice.
+fn back_up(file: &Path, bytes: &[u8]) -> io::Result<PathBuf> {
+    let mut backup = file.with_added_extension("bak");
+    for number in 2u64.. {
+        if backup.symlink_metadata().is_err() {
+            atomic::write_like(&backup, bytes, file)?;
+            break;
+        }
+        if !backup.is_symlink() && read::limited(&backup, MAX_BYTES).is_ok_and(|kept| kept == bytes) {
+            break;
+        }
+        backup = file.with_added_extension(format!("bak{number}"));
+    }
+    Ok(backup)
+}
