@@ -45,10 +45,10 @@ pub(super) struct Request {
     /// What the prompt is for
     #[arg(long, value_name = "TEXT")]
     description: Option<String>,
-    /// A tag; repeat it to give all that the prompt shall have
+    /// A tag; repeatable, and replaces any old tags
     #[arg(long = "tag", value_name = "TAG")]
     tags: Option<Vec<String>>,
-    /// From 1 to 10, the highest
+    /// From 1 (lowest) to 10
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=10))]
     priority: Option<u8>,
     #[command(flatten)]
@@ -62,10 +62,7 @@ impl Command {
         let (id, report, edited, verb) = match &self {
             Self::Create(request) => (&request.id, request.report, request.create(&project)?, "Created"),
             Self::Edit(request) => (&request.id, request.report, request.edit(&project)?, "Saved"),
-            Self::Delete { id, report } => {
-                find(&project.snapshot().library, id)?;
-                (id, *report, project.delete_prompt(id)?, "Deleted")
-            }
+            Self::Delete { id, report } => (id, *report, delete(&project, id)?, "Deleted"),
         };
         let origin = edited.active.as_ref().map(|prompt| &prompt.origin);
         let active = origin.map(|origin| json!({"layer": origin.layer, "path": origin.path.to_string_lossy()}));
@@ -78,6 +75,15 @@ impl Command {
             })
         })
     }
+}
+
+fn delete(project: &Project, id: &str) -> Result<Edited> {
+    // `delete_prompt` would name a file that does not exist.
+    if find(&project.snapshot().library, id)?.origin.layer == LayerKind::BuiltIn {
+        let ways_out = format!("`prompts-mcp-server edit {id}` overrides it, and `--no-defaults` hides it.");
+        return Err(format!("`{id}` is built in, so it cannot be deleted. {ways_out}").into());
+    }
+    Ok(project.delete_prompt(id)?)
 }
 
 impl Request {
@@ -119,7 +125,7 @@ impl Request {
 
     fn change(&self, content: Option<String>) -> Result<Change> {
         if content.as_ref().is_some_and(|text| text.trim().is_empty()) {
-            return Err("The text is empty, so nothing was stored. Write it in the editor, or give `--file`.".into());
+            return Err("The text is empty, so nothing was stored. Write some, or name a file with `--file`.".into());
         }
         let (description, tags) = (self.description.clone(), self.tags.clone());
         Ok(Change { content, description, tags, priority: self.priority, ..Change::default() })

@@ -38,6 +38,7 @@ fn a_prompt_is_created_found_changed_and_deleted() {
     assert_eq!(json(&["edit", "greet", "--priority", "2", "--json"])["changed"], true);
     assert_eq!(json(&["show", "greet", "--json"])["priority"], 2);
     assert_mentions(workspace.run(&["show", "greet"], "").stdout, &["prompts_data", "social", "Hello {{name}}!"]);
+    assert_mentions(workspace.run(&["delete", "code_review"], "").exits(1).stderr, &["built in", "edit code_review"]);
     workspace.run(&["delete", "greet"], "").exits(0);
     assert_mentions(workspace.run(&["show", "greet"], "").exits(1).stderr, &["Unknown prompt", "list"]);
 }
