@@ -44,6 +44,15 @@ fn options_are_passed_on_with_absolute_paths() {
 }
 
 #[test]
+fn a_missing_folder_and_a_variable_left_behind_are_named() {
+    let workspace = Workspace::empty();
+    let mut command = workspace.command(&["install", "cursor", "--file", "settings", "--prompts", "typo"]);
+    let output = command.env("PROMPTS_MCP_STRICT", "1").output().unwrap();
+    assert_mentions(String::from_utf8_lossy(&output.stdout), &["typo does not exist", "not set PROMPTS_MCP_STRICT"]);
+    assert!(!workspace.read("settings").contains("--strict"));
+}
+
+#[test]
 fn installing_can_be_repeated_and_undone_to_the_byte() {
     for (client, original) in [("cursor", JSON), ("codex", TOML)] {
         let workspace = Workspace::empty();

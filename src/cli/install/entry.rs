@@ -39,6 +39,11 @@ impl Entry {
         }
         Ok(Self { transport: client.transport(), command: unicode(dunce::simplified(&binary).as_os_str())?, args })
     }
+
+    /// The paths, other than the workspace, that lead nowhere. The server puts up with them, which hides a typo.
+    pub(super) fn missing_paths(&self, root: &Path) -> impl Iterator<Item = &Path> {
+        self.args.iter().map(Path::new).filter(move |path| path.is_absolute() && *path != root && !path.exists())
+    }
 }
 
 impl fmt::Display for Entry {

@@ -61,7 +61,7 @@ struct Installed<'a> {
     entry: &'a Entry,
     /// How many tools the entry listed when it was started.
     tools: Option<usize>,
-    ignored_variables: &'a [String],
+    warnings: &'a [String],
 }
 
 impl Command {
@@ -98,8 +98,13 @@ fn install(target: &Target, dry_run: bool, flags: &Flags, matches: &ArgMatches) 
         })?;
         (change, Some(tools))
     };
-    let ignored: Vec<_> = entry::option_variables().collect();
-    let installed = Installed { change: &change, dry_run, entry: &entry, tools, ignored_variables: &ignored };
+    let missing = entry
+        .missing_paths(&root)
+        .map(|path| format!("{} does not exist. Create it, or correct the option and install again.", path.display()));
+    let ignored = entry::option_variables()
+        .map(|name| format!("The entry does not set {name}. Give it as a flag, or add it to the entry's `env`."));
+    let warnings: Vec<_> = missing.chain(ignored).collect();
+    let installed = Installed { change: &change, dry_run, entry: &entry, tools, warnings: &warnings };
     target.report.print(&installed, || {
         let verb = match (change.changed, dry_run) {
             (false, _) => "is already in",
@@ -108,9 +113,7 @@ fn install(target: &Target, dry_run: bool, flags: &Flags, matches: &ArgMatches) 
         };
         let mut lines = vec![format!("The entry `{NAME}` {verb} {}:", change.file.display()), format!("  {entry}")];
         lines.extend(change.backup_note());
-        if !ignored.is_empty() {
-            lines.push(format!("The entry does not set {}. Give options as flags to keep them.", ignored.join(", ")));
-        }
+        lines.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
         lines.push(match tools {
             Some(tools) => format!("It starts, and lists {tools} tools.\nNext: {}", client.next_step()),
             None => "Nothing was changed. Leave out `--dry-run` to install.".into(),
