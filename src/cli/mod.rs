@@ -2,7 +2,9 @@
 //!
 //! Each group of commands declares its arguments beside the code that runs them, and prints through `output`.
 
+mod check;
 mod edits;
+mod graph;
 mod init;
 mod input;
 mod install;
@@ -12,6 +14,7 @@ mod output;
 mod prompts;
 mod serve;
 mod table;
+mod workflow;
 mod workspace;
 
 use std::io::{self, Write};
@@ -52,6 +55,12 @@ enum Command {
     #[command(flatten)]
     Init(init::Command),
     #[command(flatten)]
+    Check(check::Command),
+    #[command(flatten)]
+    Workflow(workflow::Command),
+    #[command(flatten)]
+    Graph(graph::Command),
+    #[command(flatten)]
     Manual(manual::Command),
     #[command(flatten)]
     Clients(install::Command),
@@ -87,6 +96,9 @@ fn dispatch(command: Command, flags: &Flags, matches: &ArgMatches) -> Result {
     match command {
         Command::Serve => serve::run(flags).map(|()| ExitCode::SUCCESS),
         Command::Clients(command) => command.run(flags, matches),
+        Command::Check(command) => check::run(command, flags),
+        Command::Workflow(command) => workflow::run(command, flags),
+        Command::Graph(command) => graph::run(command, flags),
         Command::Prompts(command) => command.run(flags),
         Command::Edits(command) => command.run(flags),
         Command::Init(command) => command.run(flags),

@@ -11,6 +11,7 @@ pub mod edit;
 mod formats;
 mod id;
 mod layers;
+pub mod lint;
 mod load;
 mod prompt;
 mod render;

@@ -4,6 +4,7 @@
 //! Functions that touch the disk block. It knows nothing of the wire.
 
 mod edits;
+mod lint;
 mod plan;
 mod snapshot;
 mod steps;

@@ -80,6 +80,11 @@ impl Schema {
         self.json["properties"][name].get("default")
     }
 
+    /// Why the schema itself is not valid, if it is not.
+    pub fn flaw(&self) -> Option<String> {
+        jsonschema::validator_for(&self.json).err().map(|error| error.to_string())
+    }
+
     /// Decodes what a client sent, fills in defaults and validates the result.
     pub fn accept(&self, mut arguments: Map<String, Value>) -> Result<Map<String, Value>, Violations> {
         decode::arguments(&self.json, &mut arguments);

@@ -17,5 +17,5 @@ mod tests;
 pub use error::Error;
 pub use graph::{Graph, Step};
 pub use planner::{Reset, Workflow};
-pub use report::Advanced;
+pub use report::{Advanced, Blocked, Status, Suggestions, Task};
 pub use store::Store;

@@ -4,6 +4,7 @@ mod harness;
 
 mod arguments;
 mod catalog;
+mod check;
 mod commands;
 mod edits;
 mod formats;
@@ -26,4 +27,5 @@ mod state;
 mod stdio;
 mod templates;
 mod workflow;
+mod workflow_commands;
 mod workspace;

@@ -7,6 +7,7 @@ mod code;
 mod command;
 mod fill;
 mod implied;
+mod mentions;
 mod mustache;
 mod positional;
 #[cfg(test)]
@@ -16,12 +17,15 @@ use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
 pub(super) use fill::{Included, Renderer};
+pub(super) use mentions::{Mention, Role};
 
 use crate::document::{Fault, Fields};
 use crate::schema::Schema;
 
 /// The argument that fills `$ARGUMENTS`.
 pub const ARGUMENTS: &str = "arguments";
+/// The fields that declare arguments. The first that is there counts.
+pub const DECLARING_FIELDS: [&str; 4] = ["input_schema", "inputs", "variables", "arguments"];
 
 // Most prompts have one of these two schemas, which would otherwise be most of their memory.
 static NO_ARGUMENTS: LazyLock<Arc<Schema>> = LazyLock::new(|| Arc::new(Schema::empty()));
@@ -96,7 +100,7 @@ pub fn compile(input: Input<'_>) -> Result<Compiled, Fault> {
         return Err("has a text of over 4 GiB. Shorten it".to_owned().into());
     }
     let declared = fields
-        .first(&["input_schema", "inputs", "variables", "arguments"])
+        .first(&DECLARING_FIELDS)
         .map(|(key, declaration)| Schema::declared(declaration).map_err(|cause| format!("`{key}` {cause}")))
         .transpose()?;
     let (nodes, arguments) = if syntax == Syntax::Mustache {

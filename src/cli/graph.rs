@@ -1,0 +1,173 @@
+//! `graph`: draws the steps as done, ready or blocked. Each status is a word, so none needs colour.
+
+use std::collections::{HashMap, HashSet};
+use std::fmt::Write;
+
+use serde_json::{Value, json};
+
+use super::Result;
+use super::options::Flags;
+use super::output::{Report, printable};
+use super::table::table;
+use super::workflow::{reworded, waits_for, warn};
+use crate::workflow::{Blocked, Step};
+
+#[derive(clap::Subcommand)]
+pub(super) enum Command {
+    /// Draw the steps as done, ready or blocked
+    #[command(after_help = "Example:\n  prompts-mcp-server graph --format dot | dot -Tsvg > workflow.svg")]
+    Graph {
+        /// What to draw it in
+        #[arg(long, default_value = "text", conflicts_with = "json")]
+        format: Format,
+        #[command(flatten)]
+        report: Report,
+    },
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub(super) enum Format {
+    Text,
+    Mermaid,
+    Dot,
+}
+
+struct Node<'a> {
+    step: &'a Step,
+    progress: Progress<'a>,
+}
+
+#[derive(Clone, Copy)]
+enum Progress<'a> {
+    Done,
+    Ready,
+    Blocked(&'a Blocked),
+}
+
+/// Between two nodes, by their positions. Drawings name nodes that way too, for an id may be any text.
+struct Edge {
+    from: usize,
+    to: usize,
+    /// Only an artifact joins the two.
+    is_artifact: bool,
+}
+
+pub(super) fn run(Command::Graph { format, report }: Command, flags: &Flags) -> Result {
+    let project = flags.open()?;
+    let snapshot = project.snapshot();
+    let workflow = project.workflow(&snapshot)?;
+    let next = workflow.suggest(Some(usize::MAX), true).map_err(reworded)?;
+    warn(&next.warnings);
+
+    let ready = next.suggestions.iter().map(|step| (&step.id, Progress::Ready));
+    let blocked = next.blocked.iter().flatten().map(|step| (&step.id, Progress::Blocked(step)));
+    let pending: HashMap<_, _> = ready.chain(blocked).collect();
+    let progress = |step: &Step| pending.get(&step.id).copied().unwrap_or(Progress::Done);
+    let nodes: Vec<Node<'_>> =
+        workflow.graph.steps().iter().map(|step| Node { step, progress: progress(step) }).collect();
+
+    let steps: Vec<Value> = nodes.iter().map(Node::as_json).collect();
+    report.print(&json!({"steps": steps, "done": next.done}), || match format {
+        Format::Text => text(&nodes),
+        Format::Mermaid => mermaid(&nodes),
+        Format::Dot => dot(&nodes),
+    })
+}
+
+impl Node<'_> {
+    fn status(&self) -> &'static str {
+        match self.progress {
+            Progress::Done => "done",
+            Progress::Ready => "ready",
+            Progress::Blocked(_) => "blocked",
+        }
+    }
+
+    fn label(&self, escape: fn(&str) -> String, line_break: &str) -> String {
+        let Step { id, title, .. } = self.step;
+        let title = if title == id { String::new() } else { escape(&printable(title)) + line_break };
+        format!("{title}{} ({})", escape(&printable(id)), self.status())
+    }
+
+    fn as_json(&self) -> Value {
+        let Step { id, title, phase, depends_on, .. } = self.step;
+        let mut node = json!({"id": id, "title": title, "phase": phase, "dependsOn": depends_on});
+        node["status"] = self.status().into();
+        if let Progress::Blocked(blocked) = self.progress {
+            node["missingSteps"] = json!(blocked.missing_steps);
+            node["missingArtifacts"] = json!(blocked.missing_artifacts);
+        }
+        node
+    }
+}
+
+fn edges(nodes: &[Node<'_>]) -> Vec<Edge> {
+    let positions: HashMap<&String, usize> = nodes.iter().map(|node| &node.step.id).zip(0..).collect();
+    let mut producers: HashMap<&String, Vec<usize>> = HashMap::new();
+    for (position, node) in nodes.iter().enumerate() {
+        node.step.produces.iter().for_each(|key| producers.entry(key).or_default().push(position));
+    }
+    let mut edges = Vec::new();
+    for (to, Node { step, .. }) in nodes.iter().enumerate() {
+        let steps = step.depends_on.iter().filter_map(|id| positions.get(id)).map(|&from| (from, false));
+        let artifacts = step.requires_artifacts.iter().filter_map(|key| producers.get(key)).flatten();
+        let mut seen = HashSet::new();
+        let sources = steps.chain(artifacts.map(|&from| (from, true))).filter(|&(from, _)| seen.insert(from));
+        edges.extend(sources.map(|(from, is_artifact)| Edge { from, to, is_artifact }));
+    }
+    edges
+}
+
+fn text(nodes: &[Node<'_>]) -> String {
+    let row = |node: &Node<'_>| {
+        let after = Some(node.step.depends_on.join(", ")).filter(|ids| !ids.is_empty());
+        let after = after.map(|ids| format!("after {ids}")).unwrap_or_default();
+        let (mark, order) = match node.progress {
+            Progress::Done => ('x', after),
+            Progress::Ready => ('>', after),
+            Progress::Blocked(blocked) => (' ', format!("waits for {}", waits_for(blocked))),
+        };
+        let phase = node.step.phase.clone().unwrap_or_default();
+        [format!("[{mark}] {}", node.status()), node.step.id.clone(), phase, order]
+    };
+    let done = nodes.iter().filter(|node| matches!(node.progress, Progress::Done)).count();
+    format!("{}\n{done} of {} done.", table(["status", "step", "phase", "order"], nodes.iter().map(row)), nodes.len())
+}
+
+fn mermaid(nodes: &[Node<'_>]) -> String {
+    let mut out = String::from("flowchart TD\n");
+    for (position, node) in nodes.iter().enumerate() {
+        let _ = writeln!(out, "  n{position}[\"{}\"]:::{}", node.label(escape_mermaid, "<br>"), node.status());
+    }
+    for Edge { from, to, is_artifact } in edges(nodes) {
+        let _ = writeln!(out, "  n{from} {} n{to}", if is_artifact { "-.->" } else { "-->" });
+    }
+    out + "  classDef done fill:#ddd,color:#000\n  classDef ready stroke-width:4px\n  classDef blocked stroke-dasharray:4\n"
+}
+
+/// A label may hold HTML, Markdown, icons and directives, so only what is known to be inert stays.
+fn escape_mermaid(text: &str) -> String {
+    let is_inert = |c: char| c.is_alphanumeric() || c == ' ' || c == ',';
+    text.chars().map(|c| if is_inert(c) { c.into() } else { format!("#{};", u32::from(c)) }).collect()
+}
+
+fn dot(nodes: &[Node<'_>]) -> String {
+    let mut out = String::from("digraph workflow {\n  node [shape=box];\n");
+    for (position, node) in nodes.iter().enumerate() {
+        let style = match node.progress {
+            Progress::Done => "filled",
+            Progress::Ready => "bold",
+            Progress::Blocked(_) => "dashed",
+        };
+        let _ = writeln!(out, "  n{position} [label=\"{}\", style={style}];", node.label(escape_dot, "\\n"));
+    }
+    for Edge { from, to, is_artifact } in edges(nodes) {
+        let _ = writeln!(out, "  n{from} -> n{to}{};", if is_artifact { " [style=dotted]" } else { "" });
+    }
+    out + "}\n"
+}
+
+/// Graphviz reads backslash sequences and HTML entities in any label.
+fn escape_dot(text: &str) -> String {
+    text.replace('\\', r"\\").replace('"', "\\\"").replace('&', "&amp;")
+}

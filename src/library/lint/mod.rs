@@ -1,0 +1,79 @@
+//! Finds what loads without complaint but will not work as meant. Start at [`Library::lint`].
+//!
+//! `rules` has the checks on one prompt, and `subject` finds the lines that they point to.
+
+mod rules;
+mod subject;
+
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use self::subject::Subject;
+use super::{Caps, Catalog, Diagnostic, Library, Severity};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Level {
+    /// Something is not served, or does not work.
+    Error,
+    /// It works, but probably not as meant.
+    Warning,
+    /// It may well be meant.
+    Note,
+}
+
+/// The JSON of this type is promised to users.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Kind {
+    Load,
+    Lenient,
+    Shadowed,
+    UnusedVariable,
+    UndeclaredVariable,
+    InvalidSchema,
+    FailingExample,
+    MissingPartial,
+    EndlessPartial,
+    MissingRulePack,
+    NotARulePack,
+    LargeBody,
+    CatalogMismatch,
+    UnproducedArtifact,
+}
+
+/// Findings sort by their place.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Finding {
+    pub path: PathBuf,
+    pub line: usize,
+    pub level: Level,
+    pub kind: Kind,
+    pub message: String,
+}
+
+impl From<Diagnostic> for Finding {
+    fn from(Diagnostic { severity, path, line, message }: Diagnostic) -> Self {
+        let (level, kind) = match severity {
+            Severity::Error => (Level::Error, Kind::Load),
+            Severity::Warning => (Level::Warning, Kind::Load),
+            Severity::Lenient => (Level::Note, Kind::Lenient),
+        };
+        Self { path, line, level, kind, message }
+    }
+}
+
+impl Library {
+    /// What loading had to say, and what is wrong with each active prompt. Reads every body.
+    pub fn lint(&self, catalog: &Catalog, caps: Caps) -> Vec<Finding> {
+        let mut findings: Vec<Finding> = self.diagnostics.iter().cloned().map(Finding::from).collect();
+        for prompt in &self.prompts {
+            match prompt.content() {
+                Ok(content) => findings.extend(rules::check(self, &Subject::new(prompt, &content, catalog), caps)),
+                Err(diagnostic) => findings.push(diagnostic.into()),
+            }
+        }
+        findings
+    }
+}

@@ -1,0 +1,87 @@
+//! A prompt under the linter, and the lines of its parts. The parsers keep no positions, so these are searched for.
+
+use std::cell::OnceCell;
+use std::path::Path;
+
+use super::{Finding, Kind, Level};
+use crate::document::{self, Fields, line_at};
+use crate::library::template::Mention;
+use crate::library::{Catalog, Content, Prompt, builtin};
+
+pub(super) struct Subject<'a> {
+    pub(super) prompt: &'a Prompt,
+    pub(super) content: &'a Content,
+    catalog: &'a Catalog,
+    /// In its file, before the prompt's source.
+    lines_before: OnceCell<usize>,
+}
+
+pub(super) struct Place<'a> {
+    path: &'a Path,
+    line: usize,
+}
+
+impl Place<'_> {
+    pub(super) fn report(self, level: Level, kind: Kind, message: String) -> Finding {
+        Finding { path: self.path.to_owned(), line: self.line, level, kind, message }
+    }
+}
+
+impl<'a> Subject<'a> {
+    pub(super) fn new(prompt: &'a Prompt, content: &'a Content, catalog: &'a Catalog) -> Self {
+        Self { prompt, content, catalog, lines_before: OnceCell::new() }
+    }
+
+    pub(super) fn fields(&self) -> Fields<'a> {
+        Fields(&self.content.fields)
+    }
+
+    pub(super) fn start(&self) -> Place<'a> {
+        self.at(0)
+    }
+
+    /// Where the field `key` names `word`, else where that field is: in the file, or else in the catalog.
+    pub(super) fn field(&self, key: &str, word: &str) -> Place<'a> {
+        let source = &*self.content.source;
+        let head = source.strip_suffix(self.content.body()).unwrap_or(source);
+        let key = self.fields().spelling(key).map_or(key, String::as_str);
+        let is_key = |&at: &usize| head[at + key.len()..].trim_start_matches(['"', '\'', ' ']).starts_with(KEY_ENDS);
+        if let Some(at) = occurrences(head, key).find(is_key) {
+            return self.at(at + occurrences(&head[at..], word).next().unwrap_or(0));
+        }
+        let entry = self.catalog.entries.iter().find(|entry| entry.id == self.prompt.id);
+        match entry.filter(|_| !self.catalog.path.starts_with(builtin::ROOT)) {
+            Some(entry) => Place { path: &self.catalog.path, line: entry.line },
+            None => self.start(),
+        }
+    }
+
+    pub(super) fn mention(&self, mention: &Mention<'_>) -> Place<'a> {
+        if self.prompt.origin.format.is_markdown() {
+            return self.at(mention.offset);
+        }
+        // The body was decoded from a string, so its offsets are not the file's.
+        let source = &*self.content.source;
+        let is_tag = |&at: &usize| source[..at].trim_end_matches([' ', '>', '#', '^', '&']).ends_with("{{");
+        self.at(occurrences(source, mention.name).find(is_tag).unwrap_or(0))
+    }
+
+    fn at(&self, offset: usize) -> Place<'a> {
+        let (origin, source) = (&self.prompt.origin, &*self.content.source);
+        let lines_before = self.lines_before.get_or_init(|| {
+            let file = origin.element.and_then(|_| document::read(&origin.path).ok());
+            file.and_then(|file| Some(line_at(&file, file.find(source)?) - 1)).unwrap_or(0)
+        });
+        Place { path: &origin.path, line: lines_before + line_at(source, offset) }
+    }
+}
+
+/// What follows a key in YAML, JSON or TOML.
+const KEY_ENDS: [char; 4] = [':', '=', ']', '.'];
+
+/// The offsets at which `word` stands whole.
+fn occurrences(text: &str, word: &str) -> impl Iterator<Item = usize> {
+    let joins = |c: char| c.is_alphanumeric() || c == '_';
+    let is_whole = move |&at: &usize| !text[..at].ends_with(joins) && !text[at + word.len()..].starts_with(joins);
+    text.match_indices(word).map(|(at, _)| at).filter(is_whole)
+}
