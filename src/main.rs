@@ -11,6 +11,7 @@ mod project;
 mod safety;
 mod schema;
 mod server;
+mod settings;
 mod sync;
 mod uri;
 mod workflow;

@@ -68,13 +68,22 @@ enum Command {
 
 pub fn run() -> ExitCode {
     let matches = program().get_matches();
-    let Cli { command, mut flags } = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    flags.gather_prompts(&matches);
+    let Cli { command, flags } = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let command = command.unwrap_or(Command::Serve);
     let is_server = matches!(command, Command::Serve);
     // The other commands tell their user what matters, in plain words.
     logging::init(if is_server { "info" } else { "off" });
-    let status = dispatch(command, &flags, &matches).unwrap_or_else(|error| {
+    let outcome = flags.resolve(&matches).map_err(Into::into).and_then(|flags| {
+        for warning in flags.warnings() {
+            if is_server {
+                log::warn!(event = "setting_ignored"; "{warning}");
+            } else {
+                let _ = writeln!(io::stderr(), "warning: {}", output::printable_lines(warning));
+            }
+        }
+        dispatch(command, &flags, &matches)
+    });
+    let status = outcome.unwrap_or_else(|error| {
         if let Some(wrong_usage) = error.downcast_ref::<clap::Error>() {
             wrong_usage.exit();
         } else if is_server {
@@ -89,7 +98,7 @@ pub fn run() -> ExitCode {
 }
 
 fn program() -> clap::Command {
-    manual::with_shared_heading(options::with_prompts_flag(Cli::command()))
+    manual::with_shared_heading(options::declare(Cli::command()))
 }
 
 fn dispatch(command: Command, flags: &Flags, matches: &ArgMatches) -> Result {

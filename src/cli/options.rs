@@ -1,11 +1,15 @@
-//! The flags, each with its variable.
+//! The options. A field of [`Flags`] is their only declaration: `keys` derives the variable and the
+//! settings key from it, and `layers` decides which of them wins.
+
+mod keys;
+mod layers;
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use clap::builder::{BoolishValueParser, OsStringValueParser, TypedValueParser};
-use clap::{Arg, ArgAction, ArgMatches, Args, Command};
+use clap::Args;
 
+pub(super) use self::keys::declare;
 use super::workspace;
 use crate::library::{Caps, Sources};
 use crate::project::{self, watch};
@@ -14,78 +18,66 @@ use crate::server::{self, ToolSelection};
 #[derive(Args)]
 pub(super) struct Flags {
     /// The workspace [default: the current folder]
-    #[arg(long, global = true, value_name = "DIR", env = "PROMPTS_MCP_ROOT")]
+    #[arg(long, value_name = "DIR")]
     root: Option<PathBuf>,
-    /// See [`with_prompts_flag`].
+    /// See [`declare`].
     #[arg(skip)]
     prompts: Vec<PathBuf>,
     /// Serve only prompts_data/ and the --prompts folders, with no workflow
-    #[arg(long, global = true, env = "PROMPTS_MCP_NO_DEFAULTS", value_parser = BoolishValueParser::new())]
+    #[arg(long)]
     no_defaults: bool,
     /// Skip the files whose front matter is not valid YAML, or that have no description
-    #[arg(long, global = true, env = "PROMPTS_MCP_STRICT", value_parser = BoolishValueParser::new())]
+    #[arg(long)]
     strict: bool,
     /// Follow symbolic links wherever they lead
-    #[arg(long, global = true, env = "PROMPTS_MCP_FOLLOW_LINKS", value_parser = BoolishValueParser::new())]
+    #[arg(long)]
     follow_links: bool,
     /// Which prompts get a tool of their own
-    #[arg(long, global = true, env = "PROMPTS_MCP_TOOLS", default_value = "catalog")]
+    #[arg(long, default_value = "catalog")]
     tools: ToolSelection,
     /// How changed files are noticed
-    #[arg(long, global = true, env = "PROMPTS_MCP_WATCH", default_value = "auto")]
+    #[arg(long, default_value = "auto")]
     pub(super) watch: watch::Mode,
     /// List no tool that writes, and write nothing
-    #[arg(long, global = true, env = "PROMPTS_MCP_READ_ONLY", value_parser = BoolishValueParser::new())]
+    #[arg(long)]
     read_only: bool,
     /// Refuse a step that is not ready, in place of a warning
-    #[arg(long, global = true, env = "PROMPTS_MCP_ENFORCE_ORDER", value_parser = BoolishValueParser::new())]
+    #[arg(long)]
     enforce_order: bool,
     /// List the artifacts inside the workspace as resources
-    #[arg(long, global = true, env = "PROMPTS_MCP_EXPOSE_ARTIFACTS", value_parser = BoolishValueParser::new())]
+    #[arg(long)]
     expose_artifacts: bool,
     /// Give prompt tools an output schema, {id, text}
-    #[arg(long, global = true, env = "PROMPTS_MCP_STRUCTURED_PROMPTS", value_parser = BoolishValueParser::new())]
+    #[arg(long)]
     structured_prompts: bool,
     /// Cap on a returned text
-    #[arg(long, global = true, value_name = "N", env = "PROMPTS_MCP_MAX_PAYLOAD_BYTES", default_value = "1000000")]
+    #[arg(long, value_name = "N", default_value = "1000000")]
     max_payload_bytes: NonZeroUsize,
     /// Cap on one argument's value [default: the payload cap]
-    #[arg(long, global = true, value_name = "N", env = "PROMPTS_MCP_MAX_ARGUMENT_BYTES")]
+    #[arg(long, value_name = "N")]
     max_argument_bytes: Option<NonZeroUsize>,
     /// Entries on a list's page
-    #[arg(long, global = true, value_name = "N", env = "PROMPTS_MCP_PAGE_SIZE", default_value = "10000")]
+    #[arg(long, value_name = "N", default_value = "10000")]
     page_size: NonZeroUsize,
-}
-
-/// Adds `--prompts` to a command and all below it. As a global flag, those after a command would
-/// replace those before it.
-pub(super) fn with_prompts_flag(command: Command) -> Command {
-    let flag = Arg::new("prompts")
-        .long("prompts")
-        .value_name("DIR")
-        .action(ArgAction::Append)
-        .value_parser(OsStringValueParser::new().map(PathBuf::from))
-        .help("One more folder of prompts; repeatable, and the first wins [env: PROMPTS_MCP_PROMPTS]");
-    // A bundle's host puts any number of folders after one flag. Elsewhere that would swallow a command or an id.
-    let flag = if command.get_name() == "serve" { flag.num_args(0..) } else { flag };
-    command.arg(flag).mut_subcommands(with_prompts_flag)
+    /// The settings [default: prompts-mcp-server/config.yaml in the user's configuration directory]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Which project in the settings
+    #[arg(long, value_name = "NAME")]
+    project: Option<String>,
+    #[arg(skip)]
+    origin: layers::Origin,
 }
 
 impl Flags {
-    pub(super) fn gather_prompts(&mut self, matches: &ArgMatches) {
-        let levels = std::iter::successors(Some(matches), |level| Some(level.subcommand()?.1));
-        self.prompts = levels.flat_map(|level| level.get_many("prompts").into_iter().flatten().cloned()).collect();
-        self.prompts.retain(|folder| !folder.as_os_str().is_empty());
-        if let Some(list) = std::env::var_os("PROMPTS_MCP_PROMPTS").filter(|_| self.prompts.is_empty()) {
-            self.prompts.extend(std::env::split_paths(&list).filter(|folder| !folder.as_os_str().is_empty()));
-        }
-    }
-
     pub(super) fn project(&self) -> Result<project::Options, String> {
         if std::env::var_os("PROMPTS_MCP_STATE_KEY").is_some_and(|key| !key.is_empty()) {
             return Err("This build cannot encrypt the state. Unset PROMPTS_MCP_STATE_KEY.".into());
         }
         let workspace = workspace::choose(self.root.as_deref())?;
+        if let Some(unfit) = &workspace.replaces {
+            log::info!(event = "workspace_fallback"; "{} is no workspace, so {} serves as one. `--root` chooses another", unfit.display(), workspace.root.display());
+        }
         Ok(project::Options {
             root: workspace.root,
             sources: Sources {

@@ -20,6 +20,7 @@ mod reload;
 mod resources;
 mod scaffolds;
 mod search;
+mod settings;
 #[cfg(unix)]
 mod signals;
 mod skills;

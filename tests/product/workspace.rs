@@ -114,3 +114,38 @@ fn the_state_is_not_written_through_a_link_that_leaves_the_workspace() {
     assert_mentions(workspace.serve(&[]).call("advance_state", json!({"id": "research"})).error(), &[".mcp"]);
     assert_eq!(workspace.snapshot(), before);
 }
+
+#[test]
+fn an_empty_value_is_absent() {
+    let workspace = Workspace::empty();
+    let mut command = workspace.command(&["--root", "", "--prompts", "", "--config", "", "--project", ""]);
+    command.env("PROMPTS_MCP_PAGE_SIZE", "").env("PROMPTS_MCP_ROOT", "variable");
+    workspace.write("variable/file", "");
+    assert_eq!(state_path(command), workspace.root.join("variable").join(STATE));
+}
+
+#[cfg(unix)]
+#[test]
+fn two_servers_started_in_system32_share_one_state() {
+    let workspace = Workspace::empty();
+    workspace.write("System32/file", "");
+    let [mut first, mut second] = [(); 2].map(|()| {
+        let mut command = workspace.command(&[]);
+        command.current_dir(workspace.root.join("System32"));
+        Server::start(command, LEGACY)
+    });
+    first.advance("discover_research", &[]);
+    assert!(!second.suggestions().contains(&"discover_research".into()));
+    assert!(!workspace.root.join("System32/.mcp").exists());
+}
+
+#[cfg(unix)]
+#[test]
+fn an_empty_environment_is_enough() {
+    let workspace = Workspace::empty();
+    // Without `HOME` the account's own folders apply, so its settings are replaced and nothing is written.
+    let settings = workspace.write("c.yaml", "readOnly: true").root.join("c.yaml");
+    let mut command = workspace.command(&["--config", settings.to_str().unwrap()]);
+    command.env_clear().current_dir("/");
+    assert!(Server::start(command, LEGACY).names("prompts").contains(&"discover_research".into()));
+}

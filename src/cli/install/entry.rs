@@ -27,7 +27,7 @@ impl Entry {
     pub(super) fn new(client: Client, root: &Path, matches: &ArgMatches) -> Result<Self> {
         let binary = std::env::current_exe().map_err(|error| format!("Cannot find this program's path: {error}."))?;
         let mut args = vec!["--root".into(), unicode(root.as_os_str())?];
-        for option in options::with_prompts_flag(Cli::command()).get_arguments() {
+        for option in options::declare(Cli::command()).get_arguments() {
             let Some(long) = option.get_long().filter(|long| *long != "root") else { continue };
             let flag = format!("--{long}");
             let mut words = as_given(option, &flag, matches)?;

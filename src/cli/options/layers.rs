@@ -1,0 +1,113 @@
+//! Chooses the project, and lays its settings under the flags and variables.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use clap::ArgMatches;
+
+use super::{Flags, keys};
+use crate::cli::workspace;
+use crate::settings::{Layer, Project, Settings, WorkspaceSettings, paths};
+
+/// What a set of [`Flags`] was made from.
+#[derive(Default)]
+pub(super) struct Origin {
+    given: Layer,
+    settings: Arc<Settings>,
+    workspace: WorkspaceSettings,
+}
+
+impl Flags {
+    /// Completes what the command line gave. Without settings or empty values, nothing is parsed again.
+    pub(in crate::cli) fn resolve(mut self, matches: &ArgMatches) -> Result<Self, String> {
+        let given = keys::given(matches);
+        let folders = given.iter().filter(|(key, _)| key == "prompts").flat_map(|(_, folders)| folders);
+        self.prompts = folders.map(Into::into).collect();
+        let is_empty = |id: &clap::Id| {
+            matches
+                .try_get_raw(id.as_str())
+                .ok()
+                .flatten()
+                .is_some_and(|mut values| values.any(|value| value.is_empty()))
+        };
+        if matches.ids().any(is_empty) {
+            self = keys::parse(&[&given])?;
+        }
+        let settings = Arc::new(Settings::load(self.config.as_deref(), keys::all)?);
+        let project = self.choose_project(&settings)?;
+        if project.is_some() || !settings.top.options.is_empty() {
+            self = keys::parse(&user_layers(&settings, project, &given))?;
+        }
+        self.project = project.map(|project| project.name.clone());
+        self.with_workspace_settings(given, settings)
+    }
+
+    fn choose_project<'a>(&self, settings: &'a Settings) -> Result<Option<&'a Project>, String> {
+        if let Some(name) = &self.project {
+            return settings.project(name).map(Some);
+        }
+        let default = settings.default_project.as_ref().map(|name| settings.project(name)).transpose()?;
+        if settings.projects.is_empty() {
+            return Ok(None);
+        }
+        let folder = paths::absolute(self.root.as_deref().unwrap_or(Path::new(".")), "--root")?;
+        let here = settings.projects.iter().find(|project| project.root.as_ref() == Some(&folder));
+        if here.is_some() || self.root.is_some() {
+            return Ok(here);
+        }
+        // The user's own file is read everywhere, so its only project must not take over other workspaces.
+        let is_free = || self.config.is_some() || workspace::choose(None).is_ok_and(|found| found.replaces.is_some());
+        Ok(default.or_else(|| settings.projects.first().filter(|_| settings.projects.len() == 1 && is_free())))
+    }
+
+    /// The weakest layer comes last, because the others say where the workspace is.
+    fn with_workspace_settings(mut self, given: Layer, settings: Arc<Settings>) -> Result<Self, String> {
+        // A root that cannot be used is reported by the commands that need one.
+        let root = workspace::choose(self.root.as_deref()).ok().map(|workspace| workspace.root);
+        let workspace = root.map(|root| WorkspaceSettings::load(&root, keys::all)).transpose()?.unwrap_or_default();
+        if !workspace.scope.options.is_empty() {
+            let project = self.project.as_ref().map(|name| settings.project(name)).transpose()?;
+            let layers = [vec![&workspace.scope.options], user_layers(&settings, project, &given)].concat();
+            self = Self { project: self.project, ..keys::parse(&layers)? };
+        }
+        Ok(Self { origin: Origin { given, settings, workspace }, ..self })
+    }
+
+    /// What the workspace's file holds in vain.
+    pub(in crate::cli) fn warnings(&self) -> &[String] {
+        &self.origin.workspace.warnings
+    }
+}
+
+#[expect(dead_code, reason = "briefings and the HTTP server work with several projects")]
+impl Flags {
+    pub(in crate::cli) fn settings(&self) -> &Arc<Settings> {
+        &self.origin.settings
+    }
+
+    /// The declared project that these flags are for.
+    pub(in crate::cli) fn declared_project(&self) -> Option<&Project> {
+        self.settings().project(self.project.as_ref()?).ok()
+    }
+
+    /// The settings that apply, strongest first, for the keys that are not options.
+    pub(in crate::cli) fn scopes(&self) -> impl Iterator<Item = &crate::settings::Scope> {
+        let project = self.declared_project().map(|project| &project.scope);
+        project.into_iter().chain([&self.settings().top, &self.origin.workspace.scope])
+    }
+
+    /// The flags of any declared project. `--root` moves only the project that it came with.
+    pub(in crate::cli) fn for_project(&self, name: &str) -> Result<Self, String> {
+        let project = self.settings().project(name)?;
+        let mut given = self.origin.given.clone();
+        given.retain(|(key, _)| key != "root" || self.project.as_deref() == Some(name));
+        let flags = keys::parse(&user_layers(self.settings(), Some(project), &given))?;
+        Self { project: Some(name.to_owned()), ..flags }.with_workspace_settings(given, Arc::clone(self.settings()))
+    }
+}
+
+/// Weakest first.
+fn user_layers<'a>(settings: &'a Settings, project: Option<&'a Project>, given: &'a Layer) -> Vec<&'a Layer> {
+    let project = project.map(|project| &project.scope.options);
+    [Some(&settings.top.options), project, Some(given)].into_iter().flatten().collect()
+}

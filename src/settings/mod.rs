@@ -1,0 +1,133 @@
+//! The settings files: the user's, and the few keys that a workspace may set. Start at [`Settings::load`].
+//!
+//! The options of the command line are not listed here. The caller names them as [`OptionKey`]s,
+//! and gets their values back as the text that a flag would take.
+
+pub mod paths;
+mod sections;
+mod table;
+mod workspace;
+
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+pub use self::sections::{Egress, Grant, Llm, LlmProvider, OAuth, Upstream};
+use self::table::{File, Table};
+pub use self::workspace::WorkspaceSettings;
+use crate::safety::near;
+
+/// The error is a whole sentence that names the file and the key.
+type Result<T> = std::result::Result<T, String>;
+
+/// An option of the command line, as a key of a settings file.
+pub struct OptionKey {
+    pub name: String,
+    pub is_path: bool,
+    pub is_list: bool,
+    /// Says why the option's own parser refuses a value.
+    pub check: Box<Check>,
+}
+
+type Check = dyn Fn(&OsString) -> Result<()>;
+
+/// Options by key, each with its checked values.
+pub type Layer = Vec<(String, Vec<OsString>)>;
+
+/// What the top level and each project may both set.
+#[derive(Default)]
+#[expect(dead_code, reason = "briefings read the budget, the gate and the provider")]
+pub struct Scope {
+    pub options: Layer,
+    pub budget_bytes: Option<NonZeroUsize>,
+    pub gated: Option<bool>,
+    pub llm_provider: Option<LlmProvider>,
+}
+
+/// The user's settings. Without a file they are empty.
+#[derive(Default)]
+#[expect(dead_code, reason = "summaries, links and the HTTP server read these sections")]
+pub struct Settings {
+    /// Where the file is or would be. `None` only for a user with no configuration directory.
+    pub path: Option<PathBuf>,
+    pub top: Scope,
+    /// The project to use where nothing else chooses one.
+    pub default_project: Option<String>,
+    pub llm: Option<Llm>,
+    pub egress: Egress,
+    pub oauth: Option<OAuth>,
+    pub grants: Vec<Grant>,
+    /// In the order of the file.
+    pub projects: Vec<Project>,
+}
+
+pub struct Project {
+    pub name: String,
+    pub root: Option<PathBuf>,
+    pub scope: Scope,
+    #[expect(dead_code, reason = "links start these servers")]
+    pub servers: Vec<Upstream>,
+}
+
+impl Settings {
+    /// Reads the file that `--config` gave, which must exist, or else the user's own, which need not.
+    pub fn load(given: Option<&Path>, keys: impl FnOnce() -> Vec<OptionKey>) -> Result<Self> {
+        let path = match given {
+            Some(given) => Some(paths::absolute(given, "--config")?),
+            None => dirs::config_dir().map(|folder| folder.join(env!("CARGO_PKG_NAME")).join("config.yaml")),
+        };
+        match path {
+            Some(path) if path.exists() => Self::read(&File::read(path)?, &keys()),
+            Some(path) if given.is_some() => {
+                Err(format!("The settings file {} does not exist. Create it, or correct `--config`.", path.display()))
+            }
+            path => Ok(Self { path, ..Self::default() }),
+        }
+    }
+
+    fn read(file: &File, keys: &[OptionKey]) -> Result<Self> {
+        let mut table = file.table()?;
+        let settings = Self {
+            path: Some(file.path.clone()),
+            top: Scope::read(&mut table, keys)?,
+            default_project: table.get("project")?,
+            llm: table.section("llm", Llm::read)?,
+            egress: table.section("egress", Egress::read)?.unwrap_or_default(),
+            oauth: table.section("oauth", OAuth::read)?,
+            grants: table.list("grants", Grant::read)?,
+            projects: table.named("projects", |name, entry| Project::read(name, entry, keys))?,
+        };
+        table.finish()?;
+        Ok(settings)
+    }
+
+    pub fn project(&self, name: &str) -> Result<&Project> {
+        self.projects.iter().find(|project| project.name == name).ok_or_else(|| {
+            let near = near::suggest(name, self.projects.iter().map(|project| project.name.as_str()));
+            let file = self.path.as_deref().unwrap_or(Path::new("a file given with `--config`")).display();
+            format!("There is no project `{name}`.{near} Projects are declared under `projects` in {file}.")
+        })
+    }
+}
+
+impl Scope {
+    fn read(table: &mut Table, keys: &[OptionKey]) -> Result<Self> {
+        Ok(Self {
+            options: table.options(keys)?,
+            budget_bytes: table.get("budgetBytes")?,
+            gated: table.flag("gated")?,
+            llm_provider: table.get("llmProvider")?,
+        })
+    }
+}
+
+impl Project {
+    fn read(name: &str, table: &mut Table, keys: &[OptionKey]) -> Result<Self> {
+        Ok(Self {
+            name: name.to_owned(),
+            scope: Scope::read(table, keys)?,
+            root: table.path("root")?,
+            servers: table.named("servers", Upstream::read)?,
+        })
+    }
+}

@@ -1,0 +1,107 @@
+//! The parts of the user's settings that no flag stands for.
+
+#![expect(dead_code, reason = "summaries, links and the HTTP server read these sections")]
+
+use std::num::NonZeroU32;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use super::Result;
+use super::table::Table;
+
+/// An OpenAI-compatible endpoint.
+pub struct Llm {
+    pub url: String,
+    pub heavy: Option<String>,
+    pub fast: Option<String>,
+    /// The variable that holds the key, so that the file holds no secret.
+    pub key_env: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LlmProvider {
+    None,
+    /// The `llm` section, as when the key is left out.
+    Llm,
+}
+
+/// The token bucket of outbound requests.
+pub struct Egress {
+    pub capacity: NonZeroU32,
+    pub refill_per_sec: f64,
+}
+
+pub struct OAuth {
+    pub issuer: String,
+    pub audience: String,
+}
+
+/// Lets the prompts of `project` link to what matches `target`.
+pub struct Grant {
+    pub project: String,
+    pub target: String,
+}
+
+/// Another MCP server that a project may start.
+pub struct Upstream {
+    pub name: String,
+    pub program: PathBuf,
+    pub arguments: Vec<String>,
+    /// Whether its tools are listed, as `NAME__TOOL`.
+    pub expose: bool,
+}
+
+impl Llm {
+    pub(super) fn read(table: &mut Table) -> Result<Self> {
+        let (heavy, fast, key_env) = (table.get("heavy")?, table.get("fast")?, table.get("keyEnv")?);
+        let [url] = table.required(["url"])?;
+        Ok(Self { url, heavy, fast, key_env })
+    }
+}
+
+impl Default for Egress {
+    fn default() -> Self {
+        Self { capacity: const { NonZeroU32::new(5).unwrap() }, refill_per_sec: 1.0 }
+    }
+}
+
+impl Egress {
+    pub(super) fn read(table: &mut Table) -> Result<Self> {
+        let default = Self::default();
+        let refill_per_sec = table.get("refillPerSec")?.unwrap_or(default.refill_per_sec);
+        if refill_per_sec <= 0.0 {
+            return Err(table.fault("refillPerSec", "must be above 0"));
+        }
+        Ok(Self { capacity: table.get("capacity")?.unwrap_or(default.capacity), refill_per_sec })
+    }
+}
+
+impl OAuth {
+    pub(super) fn read(table: &mut Table) -> Result<Self> {
+        let [issuer, audience] = table.required(["issuer", "audience"])?;
+        Ok(Self { issuer, audience })
+    }
+}
+
+impl Grant {
+    pub(super) fn read(table: &mut Table) -> Result<Self> {
+        let [project, target] = table.required(["project", "target"])?;
+        Ok(Self { project, target })
+    }
+}
+
+impl Upstream {
+    pub(super) fn read(name: &str, table: &mut Table) -> Result<Self> {
+        let expose = table.flag("expose")?.unwrap_or(false);
+        let mut words = table.texts("command")?.into_iter();
+        table.finish()?;
+        let program = words.next().filter(|program| !program.is_empty());
+        let program = program.ok_or_else(|| table.fault("command", "must list a program and its arguments"))?;
+        // A bare name is looked up in `PATH`.
+        let is_bare = Path::new(&program).components().count() == 1 && !program.contains("${");
+        let program = if is_bare { program.into() } else { table.locate("command", &program)? };
+        Ok(Self { name: name.to_owned(), program, arguments: words.collect(), expose })
+    }
+}

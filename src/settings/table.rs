@@ -1,0 +1,195 @@
+//! Reads the mappings of a settings file, so that every fault names its file, line and key.
+
+use std::ffi::OsString;
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+
+use super::{Layer, OptionKey, Result, paths};
+use crate::document::{self, Fault, yaml};
+use crate::safety::near;
+
+pub(super) struct File {
+    pub(super) path: PathBuf,
+    text: String,
+    value: Value,
+}
+
+/// A mapping. The keys that are asked for are the known ones, so they need no list.
+pub(super) struct Table<'a> {
+    file: &'a File,
+    /// The keys that lead here.
+    trail: Vec<&'a str>,
+    entries: Option<&'a Map<String, Value>>,
+    known: Vec<String>,
+}
+
+impl File {
+    pub(super) fn read(path: PathBuf) -> Result<Self> {
+        let describe = |fault: Fault| format!("{}:{}: {fault}.", path.display(), fault.line);
+        let text = document::read(&path).map_err(describe)?;
+        let value = yaml::parse(&text).map_err(describe)?;
+        Ok(Self { path, text, value })
+    }
+
+    pub(super) fn table(&self) -> Result<Table<'_>> {
+        if !self.value.is_object() && !self.value.is_null() {
+            return Err(format!("{} must hold lines of `key: value`.", self.path.display()));
+        }
+        Ok(Table { file: self, trail: Vec::new(), entries: self.value.as_object(), known: Vec::new() })
+    }
+
+    /// The parser keeps no positions, so each key is sought after the one that holds it.
+    fn line_of(&self, trail: &[&str]) -> usize {
+        let is_key = |at: usize, key: &str| {
+            let before = self.text[..at].rsplit('\n').next().unwrap_or_default();
+            !before.contains('#')
+                && !before.ends_with(char::is_alphanumeric)
+                && self.text[at + key.len()..].trim_start_matches(['"', '\'', ' ']).starts_with(':')
+        };
+        let offset = trail.iter().fold(0, |from, key| {
+            self.text[from..].match_indices(key).map(|(at, _)| from + at).find(|&at| is_key(at, key)).unwrap_or(from)
+        });
+        document::line_at(&self.text, offset)
+    }
+}
+
+impl<'a> Table<'a> {
+    pub(super) fn fault(&self, key: &str, complaint: impl Display) -> String {
+        let trail = [&self.trail[..], &[key]].concat();
+        format!("{}:{}: `{}` {complaint}.", self.file.path.display(), self.file.line_of(&trail), trail.join("."))
+    }
+
+    /// Null is absent.
+    fn value(&mut self, key: &str) -> Option<&'a Value> {
+        self.known.push(key.to_owned());
+        self.entries?.get(key).filter(|value| !value.is_null())
+    }
+
+    pub(super) fn get<T: DeserializeOwned>(&mut self, key: &str) -> Result<Option<T>> {
+        // People put quotes around numbers.
+        let unquoted = |value: &Value| serde_json::from_str(value.as_str()?).ok();
+        let decode = |value| T::deserialize(value).or_else(|error| unquoted(value).ok_or(error));
+        let value = self.value(key).map(decode).transpose();
+        value.map_err(|error| self.fault(key, format_args!("cannot be used: {error}")))
+    }
+
+    pub(super) fn flag(&mut self, key: &str) -> Result<Option<bool>> {
+        let value = self.value(key);
+        value.map(|value| document::flag(value).ok_or_else(|| self.fault(key, "must be true or false"))).transpose()
+    }
+
+    /// The last keys of a table. A misspelled key is reported first, since it explains a missing one.
+    pub(super) fn required<const N: usize>(&mut self, keys: [&str; N]) -> Result<[String; N]> {
+        let mut texts = [const { String::new() }; N];
+        for (text, key) in texts.iter_mut().zip(keys) {
+            *text = self.get(key)?.unwrap_or_default();
+        }
+        self.finish()?;
+        match texts.iter().zip(keys).find(|(text, _)| text.is_empty()) {
+            Some((_, key)) => Err(self.fault(key, "is missing. Add it")),
+            None => Ok(texts),
+        }
+    }
+
+    /// A list of scalars, or one alone.
+    pub(super) fn texts(&mut self, key: &str) -> Result<Vec<String>> {
+        let values = match self.value(key) {
+            Some(Value::Array(items)) => items.as_slice(),
+            value => value.map_or(&[][..], std::slice::from_ref),
+        };
+        let texts = values.iter().map(document::text).collect::<Option<_>>();
+        texts.ok_or_else(|| self.fault(key, "takes only text, numbers, true or false"))
+    }
+
+    pub(super) fn path(&mut self, key: &str) -> Result<Option<PathBuf>> {
+        let text = self.texts(key)?.pop().filter(|text| !text.is_empty());
+        text.map(|text| Ok(paths::real(&self.locate(key, &text)?))).transpose()
+    }
+
+    /// A relative path starts at the file's folder.
+    pub(super) fn locate(&self, key: &str, text: &str) -> Result<PathBuf> {
+        let path = paths::expand(Path::new(text)).map_err(|complaint| self.fault(key, complaint))?;
+        Ok(self.file.path.with_file_name("").join(path))
+    }
+
+    pub(super) fn options(&mut self, keys: &[OptionKey]) -> Result<Layer> {
+        let mut layer = Layer::new();
+        for key in keys {
+            let is_list = self.value(&key.name).is_some_and(Value::is_array);
+            if is_list && !key.is_list {
+                return Err(self.fault(&key.name, "takes one value, not a list"));
+            }
+            let texts = self.texts(&key.name)?.into_iter().filter(|text| !text.is_empty());
+            let values: Vec<_> = texts.map(|text| self.option_value(key, text)).collect::<Result<_>>()?;
+            // An empty list clears a weaker one.
+            if is_list || !values.is_empty() {
+                layer.push((key.name.clone(), values));
+            }
+        }
+        Ok(layer)
+    }
+
+    fn option_value(&self, key: &OptionKey, text: String) -> Result<OsString> {
+        let value = if key.is_path { self.locate(&key.name, &text)?.into() } else { OsString::from(&text) };
+        (key.check)(&value).map_err(|why| self.fault(&key.name, format_args!("cannot be `{text}`: {why}")))?;
+        Ok(value)
+    }
+
+    pub(super) fn section<T>(&mut self, key: &'a str, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<Option<T>> {
+        self.value(key).map(|value| self.enter(key, value, read)).transpose()
+    }
+
+    pub(super) fn list<T>(&mut self, key: &'a str, read: impl Fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        match self.value(key) {
+            None => Ok(Vec::new()),
+            Some(Value::Array(items)) => items.iter().map(|item| self.enter(key, item, &read)).collect(),
+            Some(_) => Err(self.fault(key, "must be a list")),
+        }
+    }
+
+    /// Tables under names of the user's choice, which go into URLs, tool names and link targets.
+    pub(super) fn named<T>(&mut self, key: &'a str, read: impl Fn(&str, &mut Self) -> Result<T>) -> Result<Vec<T>> {
+        let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "-_.".contains(letter);
+        let all = self.section(key, |names| {
+            let entries = names.entries.into_iter().flatten().map(|(name, value)| {
+                names.known.push(name.clone());
+                if !name.starts_with(char::is_alphanumeric) || !name.chars().all(is_plain) {
+                    let rule = "is no usable name. Start with a letter or digit, then use those, `-`, `_` and `.`";
+                    return Err(names.fault(name, rule));
+                }
+                names.enter(name, value, |entry| read(name, entry))
+            });
+            entries.collect()
+        })?;
+        Ok(all.unwrap_or_default())
+    }
+
+    fn enter<T>(&self, key: &'a str, value: &'a Value, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if !value.is_object() && !value.is_null() {
+            return Err(self.fault(key, "must hold `key: value` pairs"));
+        }
+        let trail = [&self.trail[..], &[key]].concat();
+        let mut table = Self { file: self.file, trail, entries: value.as_object(), known: Vec::new() };
+        let section = read(&mut table)?;
+        table.finish().map(|()| section)
+    }
+
+    /// The keys that nothing has asked for.
+    pub(super) fn unknown(&self) -> impl Iterator<Item = &String> {
+        self.entries.into_iter().flat_map(Map::keys).filter(|key| !self.known.contains(key))
+    }
+
+    /// Such as ` Did you mean …?`, or nothing.
+    pub(super) fn suggest(&self, key: &str) -> String {
+        near::suggest(key, self.known.iter().map(String::as_str))
+    }
+
+    /// Refuses an unknown key: a misspelled `readOnly` must not leave a server writable.
+    pub(super) fn finish(&self) -> Result<()> {
+        let refuse = |key: &String| self.fault(key, "is not a setting. Correct or remove it") + &self.suggest(key);
+        self.unknown().next().map(refuse).map_or(Ok(()), Err)
+    }
+}

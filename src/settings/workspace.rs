@@ -1,0 +1,52 @@
+//! A workspace's own settings. They come with a cloned repository, so they may start no program
+//! and reach no host.
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::table::File;
+use super::{LlmProvider, OptionKey, Result, Scope};
+use crate::safety::confine::Bound;
+
+const FILE: &str = ".mcp/config.yaml";
+const ALLOWED_OPTIONS: [&str; 3] = ["tools", "budgetBytes", "enforceOrder"];
+const IGNORED: &str =
+    "is ignored: a workspace may set only `tools`, `budgetBytes`, `enforceOrder` and `llmProvider: none`";
+/// Each warning searches the file for its line.
+const MAX_WARNINGS: usize = 50;
+
+#[derive(Default)]
+pub struct WorkspaceSettings {
+    pub scope: Scope,
+    /// One sentence for each thing that was ignored.
+    pub warnings: Vec<String>,
+}
+
+impl WorkspaceSettings {
+    pub fn load(root: &Path, keys: impl FnOnce() -> Vec<OptionKey>) -> Result<Self> {
+        let path = root.join(FILE);
+        if !path.exists() {
+            return Ok(Self::default());
+        }
+        if Bound::new(root).allow_hidden(&[".mcp"]).resolve(Path::new(FILE)).is_err() {
+            let warning = format!("{} is ignored: it links to a file that the workspace may not read.", path.display());
+            return Ok(Self { warnings: vec![warning], ..Self::default() });
+        }
+        let mut keys = keys();
+        keys.retain(|key| ALLOWED_OPTIONS.contains(&key.name.as_str()));
+
+        let file = File::read(path)?;
+        let mut table = file.table()?;
+        let mut scope =
+            Scope { options: table.options(&keys)?, budget_bytes: table.get("budgetBytes")?, ..Scope::default() };
+        let mut warnings = Vec::new();
+        match table.get::<Value>("llmProvider")? {
+            Some(provider) if provider == "none" => scope.llm_provider = Some(LlmProvider::None),
+            Some(_) => warnings.push(table.fault("llmProvider", IGNORED)),
+            None => {}
+        }
+        warnings.extend(table.unknown().take(MAX_WARNINGS).map(|key| table.fault(key, IGNORED) + &table.suggest(key)));
+        Ok(Self { scope, warnings })
+    }
+}
