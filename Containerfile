@@ -2,8 +2,7 @@
 FROM rust:1.95 AS build
 WORKDIR /source
 COPY . .
-RUN cargo rustc --locked --release --no-default-features --bin prompts-mcp-server -- -C target-feature=+crt-static \
-    && mkdir /empty
+RUN scripts/build-static --release --no-default-features && mkdir /empty
 
 FROM scratch
 COPY --from=build /source/target/release/prompts-mcp-server /source/LICENSE /

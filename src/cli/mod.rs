@@ -20,7 +20,7 @@ mod workspace;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::options::Flags;
 use crate::logging;
@@ -67,7 +67,7 @@ enum Command {
 }
 
 pub fn run() -> ExitCode {
-    let matches = program().get_matches();
+    let matches = server_matches().unwrap_or_else(|| program().get_matches());
     let Cli { command, flags } = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let command = command.unwrap_or(Command::Serve);
     let is_server = matches!(command, Command::Serve);
@@ -95,6 +95,16 @@ pub fn run() -> ExitCode {
     });
     logging::flush();
     status
+}
+
+/// The arguments, if they only start the server. Declaring every other command would slow each start.
+fn server_matches() -> Option<ArgMatches> {
+    let names_another = |word: &str| word != "serve" && Command::has_subcommand(word);
+    if std::env::args_os().skip(1).any(|word| word.to_str().is_some_and(names_another)) {
+        return None;
+    }
+    let server = Flags::augment_args(clap::Command::new("server")).subcommand(clap::Command::new("serve"));
+    options::declare(server).try_get_matches().ok()
 }
 
 fn program() -> clap::Command {
