@@ -1,13 +1,14 @@
 //! The Model Context Protocol, in five revisions. It knows nothing of prompt files or workflows.
 //!
 //! Start at [`Server`], the trait that a server implements. Its handlers take a [`Context`] and
-//! return neutral results such as [`ToolResult`].
+//! return neutral results such as [`ToolResult`]. [`Client`] is the other side.
 //!
 //! Inside, a transport hands each line to a `Connection`. `request` finds the revision and the
 //! call, `dispatch` runs the handler, and `reply` and `wire` write the result. They all ask
 //! `revision` what differs between revisions, and nothing else decides that.
 
 mod changes;
+mod client;
 mod connection;
 mod context;
 mod dispatch;
@@ -22,6 +23,7 @@ mod types;
 mod wire;
 
 pub use changes::{Change, Notifier};
+pub use client::{Client, ClientError, ClientOptions};
 pub(crate) use connection::Connection;
 pub use context::{Context, LogLevel};
 pub use listing::Listing;

@@ -1,0 +1,114 @@
+//! A process and all that it starts, which end together.
+
+use std::io;
+use std::process::{Command, ExitStatus, Stdio};
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use smol::process::{Child, ChildStdin, ChildStdout};
+
+use crate::lock;
+
+/// A killed process is gone at once, unless it is stuck in the kernel. Then smol reaps it later.
+const REAPING_PATIENCE: Duration = Duration::from_secs(1);
+
+#[derive(Debug)]
+pub(super) struct Group {
+    leader: Mutex<Child>,
+    guard: Option<std::process::Child>,
+}
+
+impl Group {
+    pub(super) fn spawn(mut command: Command, stderr: Stdio) -> io::Result<(Self, ChildStdin, ChildStdout)> {
+        platform::lead(&mut command);
+        let mut command = smol::process::Command::from(command);
+        let mut leader = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(stderr).spawn()?;
+        let pipes = leader.stdin.take().zip(leader.stdout.take());
+        let group = Self { guard: platform::guard(leader.id()), leader: Mutex::new(leader) };
+        let (input, output) = pipes.ok_or_else(|| io::Error::other("the process has no pipes"))?;
+        Ok((group, input, output))
+    }
+
+    pub(super) async fn wait(&self) -> io::Result<ExitStatus> {
+        let status = lock(&self.leader).status();
+        status.await
+    }
+
+    pub(super) fn terminate(&self) {
+        platform::terminate(lock(&self.leader).id());
+    }
+
+    pub(super) fn kill(&self) {
+        let mut leader = lock(&self.leader);
+        platform::kill(leader.id());
+        // It fails only if the process has ended already.
+        let _ = leader.kill();
+    }
+}
+
+impl Drop for Group {
+    fn drop(&mut self) {
+        self.kill();
+        if let Some(guard) = &mut self.guard {
+            let _ = guard.kill();
+            let _ = guard.wait();
+        }
+        let start = Instant::now();
+        while matches!(lock(&self.leader).try_status(), Ok(None)) && start.elapsed() < REAPING_PATIENCE {
+            std::thread::sleep(Duration::from_micros(200));
+        }
+    }
+}
+
+#[cfg(unix)]
+mod platform {
+    use std::os::unix::process::CommandExt;
+    use std::process::{Child, Command, Stdio};
+
+    use rustix::process::{Pid, Signal, kill_process_group};
+
+    pub(super) fn lead(command: &mut Command) {
+        command.process_group(0);
+    }
+
+    /// A member of the group that kills it once our end of a pipe closes, however we died. While it is there, the
+    /// group's id cannot be given out again. Linux's parent-death signal would miss the server's own children, and
+    /// would fire as soon as the spawning thread ends.
+    pub(super) fn guard(group: u32) -> Option<Child> {
+        let mut shell = Command::new("/bin/sh");
+        shell.args(["-c", "trap '' HUP INT TERM; read -r line; kill -s KILL 0"]).env_clear().current_dir("/");
+        shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
+        shell.process_group(group.try_into().ok()?).spawn().ok()
+    }
+
+    pub(super) fn terminate(group: u32) {
+        signal(group, Signal::TERM);
+    }
+
+    pub(super) fn kill(group: u32) {
+        signal(group, Signal::KILL);
+    }
+
+    fn signal(group: u32, signal: Signal) {
+        if let Some(group) = group.try_into().ok().and_then(Pid::from_raw) {
+            // It fails only if nobody is left.
+            let _ = kill_process_group(group, signal);
+        }
+    }
+}
+
+/// Without groups and signals, only the process itself can be killed.
+#[cfg(not(unix))]
+mod platform {
+    use std::process::{Child, Command};
+
+    pub(super) fn lead(_: &mut Command) {}
+
+    pub(super) fn guard(_: u32) -> Option<Child> {
+        None
+    }
+
+    pub(super) fn terminate(_: u32) {}
+
+    pub(super) fn kill(_: u32) {}
+}
