@@ -7,6 +7,7 @@ use std::process::ExitCode;
 use serde::Serialize;
 
 use super::Result;
+pub(super) use crate::safety::terminal::printable;
 
 /// The flag of every command that reports.
 #[derive(clap::Args, Clone, Copy)]
@@ -41,21 +42,6 @@ pub(super) fn note(text: &str) {
 /// A path for people: from `root` if it lies inside.
 pub(super) fn path(path: &Path, root: &Path) -> String {
     printable(&path.strip_prefix(root).unwrap_or(path).to_string_lossy())
-}
-
-/// `text` on one line, with control and direction characters spelled out.
-pub(super) fn printable(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
-    for c in text.chars() {
-        match c {
-            '\n' | '\t' | '\u{2028}' | '\u{2029}' => shown.push(' '),
-            '\0'..' ' | '\u{7f}'..='\u{9f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
-                shown.extend(c.escape_default());
-            }
-            _ => shown.push(c),
-        }
-    }
-    shown
 }
 
 /// Like [`printable`], but lines and tabs stay as they are.

@@ -7,3 +7,4 @@ pub mod lock;
 pub mod near;
 pub mod read;
 pub mod redact;
+pub mod terminal;
