@@ -96,6 +96,13 @@ impl Scope<'_> {
                 _ => template.clone(),
             },
             Value::Array(items) => items.iter().map(|item| self.fill(item)).collect(),
+            Value::Object(members) if members.contains_key("$repeat") => {
+                let times = usize::deserialize(&template["times"]).expect("`times` is a count");
+                match self.fill(&template["$repeat"]) {
+                    Value::Array(items) => std::iter::repeat_n(items, times).flatten().collect(),
+                    text => text.as_str().expect("`$repeat` is a list or a string").repeat(times).into(),
+                }
+            }
             Value::Object(members) => members.iter().map(|(key, value)| (key.clone(), self.fill(value))).collect(),
             _ => template.clone(),
         }
