@@ -6,6 +6,7 @@ mod arguments;
 mod catalog;
 mod check;
 mod commands;
+mod conform_faults;
 mod edits;
 mod formats;
 #[cfg(unix)]

@@ -1,5 +1,5 @@
 //! `faulty-server RULES COMMAND [ARG]…`: a proxy that gives a sound stdio server one fault.
-//! `RULES` is a JSON array of [`Rule`]s.
+//! `RULES` is a JSON array of [`Rule`]s. With no command, they are only checked.
 
 mod rule;
 
@@ -34,10 +34,11 @@ struct Forwarded {
 
 fn main() -> io::Result<()> {
     let args: Vec<String> = env::args().skip(1).collect();
-    let [rules, program, args @ ..] = args.as_slice() else {
-        return Err(io::Error::other("usage: faulty-server RULES COMMAND [ARG]..."));
+    let [rules, command @ ..] = args.as_slice() else {
+        return Err(io::Error::other("usage: faulty-server RULES [COMMAND [ARG]...]"));
     };
     let rules: Vec<Rule> = serde_json::from_str(rules)?;
+    let [program, args @ ..] = command else { return Ok(()) };
     let rules = rules.into_iter().map(|rule| (rule, AtomicUsize::new(0))).collect();
     let proxy: &Proxy = Box::leak(Box::new(Proxy { rules, unanswered: Mutex::default() }));
 
