@@ -34,7 +34,7 @@ struct Fault {
 
 fn faults() -> BTreeMap<String, Fault> {
     let mut faults = BTreeMap::new();
-    for file in ["tests/faults/base.yaml", "tests/faults/features.yaml"] {
+    for file in ["tests/faults/base.yaml", "tests/faults/features.yaml", "tests/faults/runner.yaml"] {
         let text = fs::read_to_string(repository(file)).unwrap();
         let entries: BTreeMap<String, Fault> =
             serde_yaml::from_str(&text).unwrap_or_else(|error| panic!("{file}: {error}"));
