@@ -4,6 +4,7 @@
 
 mod allocator;
 mod cli;
+mod conform;
 mod document;
 mod library;
 mod logging;

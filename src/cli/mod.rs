@@ -3,6 +3,7 @@
 //! Each group of commands declares its arguments beside the code that runs them, and prints through `output`.
 
 mod check;
+mod conform;
 mod edits;
 mod graph;
 mod init;
@@ -61,6 +62,8 @@ enum Command {
     #[command(flatten)]
     Graph(graph::Command),
     #[command(flatten)]
+    Conform(conform::Command),
+    #[command(flatten)]
     Manual(manual::Command),
     #[command(flatten)]
     Clients(install::Command),
@@ -116,6 +119,7 @@ fn dispatch(command: Command, flags: &Flags, matches: &ArgMatches) -> Result {
         Command::Serve => serve::run(flags).map(|()| ExitCode::SUCCESS),
         Command::Clients(command) => command.run(flags, matches),
         Command::Check(command) => check::run(command, flags),
+        Command::Conform(command) => conform::run(command),
         Command::Workflow(command) => workflow::run(command, flags),
         Command::Graph(command) => graph::run(command, flags),
         Command::Prompts(command) => command.run(flags),

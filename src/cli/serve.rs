@@ -14,7 +14,8 @@ use crate::project::Project;
 use crate::server::PromptServer;
 
 /// Windows has only the first.
-const SIGNALS: &[Signal] = if cfg!(unix) { &[Signal::Int, Signal::Term, Signal::Hup] } else { &[Signal::Int] };
+pub(super) const SIGNALS: &[Signal] =
+    if cfg!(unix) { &[Signal::Int, Signal::Term, Signal::Hup] } else { &[Signal::Int] };
 
 pub(super) fn run(flags: &Flags) -> Result<(), Box<dyn Error>> {
     let mut signals = Signals::new(SIGNALS)?;

@@ -1,0 +1,247 @@
+//! The format of a check, which `docs/checks.md` describes.
+
+use std::collections::BTreeMap;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer};
+use serde_json::{Map, Value, json};
+
+use super::judge::Judgement;
+use super::outcome::{Level, Status, Verdict};
+use super::revisions::Revisions;
+
+const SITE: &str = "https://modelcontextprotocol.io/specification";
+const ACTIONS: [&str; 10] =
+    ["request", "notify", "send", "raw", "reply", "message", "collect", "close", "value", "each"];
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Check {
+    pub id: String,
+    pub revisions: Revisions,
+    pub level: Level,
+    pub client: Option<String>,
+    clause: Clause,
+    pub says: String,
+    #[serde(default)]
+    pub needs: Vec<String>,
+    #[serde(default)]
+    pub session: SessionKind,
+    #[serde(default)]
+    pub handshake: Map<String, Value>,
+    #[serde(default)]
+    pub steps: Vec<Step>,
+    pub every: Option<Every>,
+    /// What a passive rule asks of each subject.
+    #[serde(skip)]
+    pub rule: Judgement,
+}
+
+/// Where the rule is written, for each set of revisions.
+#[derive(Debug, Deserialize)]
+#[serde(try_from = "Value")]
+struct Clause(Vec<(Revisions, String)>);
+
+#[derive(Debug, Default, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum SessionKind {
+    #[default]
+    Shared,
+    Fresh,
+    Bare,
+}
+
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Every {
+    Line,
+    Message,
+    Response,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(try_from = "Map<String, Value>")]
+pub struct Step {
+    pub revisions: Option<Revisions>,
+    pub action: Action,
+    pub on_silence: Option<OnSilence>,
+    pub judgement: Judgement,
+    pub save: BTreeMap<String, String>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename_all = "lowercase", deny_unknown_fields)]
+pub enum Action {
+    Request(Request),
+    Notify { notify: String, params: Option<Value> },
+    Send { send: Value },
+    Raw { raw: Writes },
+    Reply { reply: Value },
+    Message { message: Value },
+    Collect { collect: Collect },
+    Close { close: bool },
+    Value { value: Value },
+    Each(Each),
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Request {
+    #[serde(rename = "request")]
+    pub method: String,
+    #[serde(default, deserialize_with = "even_null")]
+    pub params: Option<Value>,
+    #[serde(default, deserialize_with = "even_null")]
+    pub id: Option<Value>,
+    pub meta: Option<bool>,
+    pub wait: Option<bool>,
+    #[serde(default)]
+    pub pages: bool,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Each {
+    #[serde(rename = "each")]
+    pub list: Value,
+    #[serde(rename = "as")]
+    pub name: Option<String>,
+    #[serde(rename = "where")]
+    pub filter: Option<Value>,
+    pub limit: Option<usize>,
+    pub steps: Vec<Step>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(untagged, expecting = "`raw` takes text, {hex: DIGITS}, {repeat: TEXT, times: N} or a list of these")]
+pub enum Writes {
+    Several(Vec<Piece>),
+    One(Piece),
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(untagged, deny_unknown_fields)]
+pub enum Piece {
+    Text(String),
+    Hex { hex: Hex },
+    Repeat { repeat: String, times: u32 },
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Hex(pub Vec<u8>);
+
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Collect {
+    Replies,
+    All,
+}
+
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum OnSilence {
+    Skip,
+    Pass,
+}
+
+impl Check {
+    pub fn parse(entry: Value) -> Result<Self, String> {
+        let mut keys: Map<String, Value> = decode(entry)?;
+        let rule = Judgement::take(&mut keys)?;
+        let check = Self { rule, ..decode(keys.into())? };
+        let is_passive = check.every.is_some();
+        let flaws = [
+            (is_passive != check.steps.is_empty(), "it needs either `steps` or `every`"),
+            (is_passive == check.rule.is_empty(), "`expect` or `at` belongs in a step, or beside `every`"),
+            (check.client.is_some() != (check.level == Level::Client), "`client` and `level: client` go together"),
+            (!check.handshake.is_empty() && check.session != SessionKind::Fresh, "`handshake` needs `session: fresh`"),
+            (check.revisions.iter().any(|name| check.clause.url(name).is_none()), "`clause` leaves out a revision"),
+        ];
+        flaws.into_iter().find(|(is_flawed, _)| *is_flawed).map_or(Ok(check), |(_, flaw)| Err(flaw.to_owned()))
+    }
+
+    /// A check that the runner makes itself, and that therefore has no steps.
+    pub fn of_the_runner(id: &str, level: Level, clause: &str, says: &str) -> Self {
+        let keys = json!({"id": id, "revisions": "all", "level": level, "clause": clause, "says": says});
+        decode(keys).expect("the keys are those of a check")
+    }
+
+    /// A verdict without evidence.
+    pub fn verdict(&self, revision: &str, status: Status, detail: String) -> Verdict {
+        Verdict {
+            id: self.id.clone(),
+            revision: revision.to_owned(),
+            level: self.level,
+            status,
+            detail,
+            says: self.says.trim().to_owned(),
+            clause: self.clause.url(revision).unwrap_or_default(),
+            client: self.client.clone(),
+            sent: Vec::new(),
+            received: Vec::new(),
+            expected: String::new(),
+            stderr: Vec::new(),
+        }
+    }
+}
+
+impl Clause {
+    fn url(&self, revision: &str) -> Option<String> {
+        let (_, path) = self.0.iter().find(|(revisions, _)| revisions.has(revision))?;
+        Some(if path.contains("://") { path.clone() } else { format!("{SITE}/{revision}/{path}") })
+    }
+}
+
+impl TryFrom<Value> for Clause {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        let places: Map<String, Value> = decode(if value.is_object() { value } else { json!({"all": value}) })?;
+        let places = places.into_iter().map(|(revisions, path)| Ok((Revisions::parse(&revisions)?, decode(path)?)));
+        places.collect::<Result<_, _>>().map(Self)
+    }
+}
+
+// By hand, because serde cannot refuse unknown keys in a struct that it flattens.
+impl TryFrom<Map<String, Value>> for Step {
+    type Error = String;
+
+    fn try_from(mut keys: Map<String, Value>) -> Result<Self, String> {
+        let name = ACTIONS.into_iter().find(|name| keys.contains_key(*name));
+        let name = name.ok_or_else(|| format!("a step needs one of {}", ACTIONS.join(", ")))?;
+        let step = Self {
+            revisions: take(&mut keys, "revisions")?,
+            on_silence: take(&mut keys, "on_silence")?,
+            judgement: Judgement::take(&mut keys)?,
+            save: take(&mut keys, "save")?.unwrap_or_default(),
+            action: decode(json!({name: keys}))?,
+        };
+        match step.action {
+            Action::Close { close: false } => Err("`close` can only be true".to_owned()),
+            _ => Ok(step),
+        }
+    }
+}
+
+impl TryFrom<String> for Hex {
+    type Error = &'static str;
+
+    fn try_from(digits: String) -> Result<Self, Self::Error> {
+        let byte = |start| u8::from_str_radix(digits.get(start..start + 2)?, 16).ok();
+        (0..digits.len()).step_by(2).map(byte).collect::<Option<_>>().map(Self).ok_or("not pairs of hex digits")
+    }
+}
+
+pub fn take<T: DeserializeOwned>(keys: &mut Map<String, Value>, key: &str) -> Result<Option<T>, String> {
+    keys.shift_remove(key).map(decode).transpose().map_err(|cause| format!("`{key}`: {cause}"))
+}
+
+fn decode<T: DeserializeOwned>(value: Value) -> Result<T, String> {
+    serde_json::from_value(value).map_err(|error| error.to_string())
+}
+
+/// Tells `id: null` from no `id`.
+fn even_null<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Value>, D::Error> {
+    Value::deserialize(deserializer).map(Some)
+}

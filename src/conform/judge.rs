@@ -1,0 +1,109 @@
+//! Holds a subject to the schemas of a step or a passive rule.
+
+use jsonschema::Validator;
+use serde_json::{Map, Value};
+
+use super::check::take;
+use super::stop::Stop;
+use super::values::{Values, select};
+use crate::safety::cap::shorten;
+
+const MAX_QUOTE: usize = 400;
+
+/// The schemas as written, with their placeholders.
+#[derive(Debug, Default)]
+pub struct Judgement {
+    skip_if: Option<Value>,
+    skip_unless: Option<Value>,
+    /// By pointer. `expect` is the entry for the empty one.
+    expected: Vec<(String, Value)>,
+}
+
+/// A [`Judgement`], filled in and compiled.
+pub struct Judge {
+    skip_if: Option<Validator>,
+    skip_unless: Option<Validator>,
+    expected: Vec<(String, Value, Validator)>,
+}
+
+impl Judgement {
+    /// Takes its own keys out of a step or a check.
+    pub fn take(keys: &mut Map<String, Value>) -> Result<Self, String> {
+        let whole = take(keys, "expect")?.map(|schema| (String::new(), schema));
+        let parts: Map<String, Value> = take(keys, "at")?.unwrap_or_default();
+        if let Some(key) = parts.keys().find(|key| !key.is_empty() && !key.starts_with('/')) {
+            return Err(format!("`at` takes JSON Pointers, so write `/{key}`"));
+        }
+        let expected = whole.into_iter().chain(parts).collect();
+        Ok(Self { skip_if: take(keys, "skip_if")?, skip_unless: take(keys, "skip_unless")?, expected })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.schemas().next().is_none()
+    }
+
+    pub fn schemas(&self) -> impl Iterator<Item = &Value> {
+        self.skip_if.iter().chain(&self.skip_unless).chain(self.expected.iter().map(|(_, schema)| schema))
+    }
+
+    pub fn prepare(&self, values: &Values) -> Result<Judge, Stop> {
+        let optional = |schema: &Option<Value>| schema.as_ref().map(|schema| validator(schema, values)).transpose();
+        let expected = self.expected.iter().map(|(pointer, schema)| {
+            Ok((values.fill_text(pointer)?, values.fill(schema)?, validator(schema, values)?))
+        });
+        Ok(Judge {
+            skip_if: optional(&self.skip_if)?,
+            skip_unless: optional(&self.skip_unless)?,
+            expected: expected.collect::<Result<_, Stop>>()?,
+        })
+    }
+}
+
+impl Judge {
+    pub fn judge(&self, subject: &Value) -> Result<(), Stop> {
+        if self.skip_if.as_ref().is_some_and(|schema| schema.is_valid(subject))
+            || self.skip_unless.as_ref().is_some_and(|schema| !schema.is_valid(subject))
+        {
+            return Err(Stop::Skip("The case that it tests does not arise with this server.".to_owned()));
+        }
+        for (pointer, schema, validator) in &self.expected {
+            let is_forbidden = *schema == Value::Bool(false);
+            let detail = match select(subject, pointer) {
+                None if is_forbidden => continue,
+                Some(Value::Array(found)) if is_forbidden && found.is_empty() && pointer.contains("/*") => continue,
+                None => format!("There is nothing at {pointer}."),
+                Some(value) if is_forbidden => format!("At {pointer}: {} must not be there.", quote(&value)),
+                Some(value) => match validator.validate(&value) {
+                    Ok(()) => continue,
+                    Err(error) => {
+                        let reason = error.masked_with(quote(error.instance())).to_string();
+                        let place = format!("{pointer}{}", error.instance_path());
+                        let place = if place.is_empty() { place } else { format!("At {place}: ") };
+                        format!("{place}{}.", shorten(&reason, 2 * MAX_QUOTE))
+                    }
+                },
+            };
+            let expected = match schema {
+                Value::Bool(true) => format!("a value at {pointer}"),
+                Value::Bool(false) => format!("nothing at {pointer}"),
+                _ if pointer.is_empty() => quote(schema),
+                _ => format!("{} at {pointer}", quote(schema)),
+            };
+            return Err(Stop::Fault { detail, expected });
+        }
+        Ok(())
+    }
+}
+
+/// A schema that only a saved value has spoiled is no fault of the server, so it skips the check.
+pub fn validator(schema: &Value, values: &Values) -> Result<Validator, Stop> {
+    compile(&values.fill(schema)?).map_err(|flaw| Stop::Skip(format!("The check cannot run: {flaw}.")))
+}
+
+pub fn compile(schema: &Value) -> Result<Validator, String> {
+    jsonschema::draft202012::new(schema).map_err(|error| format!("{} is no JSON Schema ({error})", quote(schema)))
+}
+
+pub fn quote(value: &Value) -> String {
+    shorten(&value.to_string(), MAX_QUOTE)
+}

@@ -1,0 +1,105 @@
+//! Reads the built-in checks and a user's own.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use super::check::{Action, Check, Step};
+use super::judge::compile;
+use crate::document::{self, yaml};
+
+macro_rules! built_in {
+    ($($name:literal),*) => {
+        [$(($name, include_str!(concat!("../../protocol-fixtures/conformance/", $name, ".yaml")))),*]
+    };
+}
+
+const BUILT_IN: [(&str, &str); 10] = built_in![
+    "framing",
+    "messages",
+    "lifecycle",
+    "stateless",
+    "utilities",
+    "tools",
+    "prompts",
+    "resources",
+    "lists",
+    "clients"
+];
+
+/// The built-in checks, then those of each folder.
+pub fn checks(folders: &[PathBuf]) -> Result<Vec<Check>, String> {
+    let mut checks = Vec::new();
+    for (name, text) in BUILT_IN {
+        add(&mut checks, text).map_err(|cause| format!("The built-in {name}.yaml {cause}."))?;
+    }
+    for folder in folders {
+        for path in files(folder)? {
+            let known = checks.len();
+            let text = document::read(&path).map_err(|fault| format!("cannot be read: {fault}"));
+            text.and_then(|text| add(&mut checks, &text))
+                .and_then(|()| checks[known..].iter().try_for_each(vet))
+                .map_err(|cause| format!("{} {cause}. docs/checks.md describes the format.", path.display()))?;
+        }
+    }
+    Ok(checks)
+}
+
+fn files(folder: &Path) -> Result<Vec<PathBuf>, String> {
+    let paths = fs_err::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = paths.map_err(|error| format!("{error}. Correct `--checks`."))?;
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "yaml" || extension == "yml"));
+    paths.sort();
+    if paths.is_empty() {
+        return Err(format!("There is no .yaml file in {}. Add one, or correct `--checks`.", folder.display()));
+    }
+    Ok(paths)
+}
+
+fn add(checks: &mut Vec<Check>, text: &str) -> Result<(), String> {
+    let Value::Array(entries) = yaml::parse(text).map_err(|fault| fault.message)? else {
+        return Err("is not a list of checks".to_owned());
+    };
+    for (index, entry) in entries.into_iter().enumerate() {
+        let name = entry["id"].as_str().map_or_else(|| format!("number {}", index + 1), |id| format!("`{id}`"));
+        let check = Check::parse(entry).map_err(|cause| format!("has a faulty check, {name}: {cause}"))?;
+        let overlaps = |other: &Check| other.revisions.iter().any(|revision| check.revisions.has(revision));
+        if checks.iter().any(|other| other.id == check.id && overlaps(other)) {
+            return Err(format!("uses the id {name}, which is taken"));
+        }
+        checks.push(check);
+    }
+    Ok(())
+}
+
+/// Finds broken schemas before a run. It takes time, so a test does it for the built-in checks.
+fn vet(check: &Check) -> Result<(), String> {
+    let mut all: Vec<&Value> = check.rule.schemas().collect();
+    gather_schemas(&check.steps, &mut all);
+    // One with a placeholder is a schema only once that is filled.
+    all.retain(|schema| !schema.to_string().contains("${"));
+    let flaw = all.into_iter().find_map(|schema| compile(schema).err());
+    flaw.map_or(Ok(()), |flaw| Err(format!("has a faulty check, `{}`: {flaw}", check.id)))
+}
+
+fn gather_schemas<'a>(steps: &'a [Step], all: &mut Vec<&'a Value>) {
+    for step in steps {
+        all.extend(step.judgement.schemas());
+        match &step.action {
+            Action::Message { message } => all.push(message),
+            Action::Each(each) => {
+                all.extend(&each.filter);
+                gather_schemas(&each.steps, all);
+            }
+            _ => {}
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_built_in_checks_have_valid_schemas() {
+        assert_eq!(super::checks(&[]).unwrap().iter().try_for_each(super::vet), Ok(()));
+    }
+}
