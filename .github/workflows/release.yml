@@ -22,8 +22,8 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { target: x86_64-unknown-linux-gnu, runner: ubuntu-24.04, flags: -C target-feature=+crt-static }
-          - { target: aarch64-unknown-linux-gnu, runner: ubuntu-24.04-arm, flags: -C target-feature=+crt-static }
+          - { target: x86_64-unknown-linux-gnu, runner: ubuntu-24.04, flags: '-C target-feature=+crt-static --cfg getrandom_backend="linux_getrandom"' }
+          - { target: aarch64-unknown-linux-gnu, runner: ubuntu-24.04-arm, flags: '-C target-feature=+crt-static --cfg getrandom_backend="linux_getrandom"' }
           - { target: aarch64-apple-darwin, runner: macos-15 }
           - { target: x86_64-apple-darwin, runner: macos-15-intel }
           - { target: x86_64-pc-windows-msvc, runner: windows-2025, flags: -C target-feature=+crt-static, suffix: .exe }
