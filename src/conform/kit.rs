@@ -9,9 +9,10 @@ use smol::lock::OnceCell;
 use smol::{LocalExecutor, Timer, future};
 
 use super::check::Check;
+use super::guard::Guard;
 use super::outcome::{Level, Status, Verdict};
 use super::passive::Observer;
-use super::session::{Guard, Session};
+use super::session::Session;
 use super::shapes::Shapes;
 use super::stop::{Evidence, Loss, Stop};
 use super::suite::Suite;

@@ -27,6 +27,9 @@ const BUILT_IN: [(&str, &str); 10] = built_in![
     "clients"
 ];
 
+/// The values that the runner sets itself.
+const GIVEN_NAMES: [&str; 8] = ["revision", "hello", "initialize", "meta", "id", "call", "calls", "item"];
+
 /// The built-in checks, then those of each folder.
 pub fn checks(folders: &[PathBuf]) -> Result<Vec<Check>, String> {
     let mut checks = Vec::new();
@@ -62,7 +65,11 @@ fn add(checks: &mut Vec<Check>, text: &str) -> Result<(), String> {
     };
     for (index, entry) in entries.into_iter().enumerate() {
         let name = entry["id"].as_str().map_or_else(|| format!("number {}", index + 1), |id| format!("`{id}`"));
-        let check = Check::parse(entry).map_err(|cause| format!("has a faulty check, {name}: {cause}"))?;
+        let check = match unknown_name(&entry) {
+            Some(unknown) => Err(format!("no step saves `{unknown}`")),
+            None => Check::parse(entry),
+        };
+        let check = check.map_err(|cause| format!("has a faulty check, {name}: {cause}"))?;
         let overlaps = |other: &Check| other.revisions.iter().any(|revision| check.revisions.has(revision));
         if checks.iter().any(|other| other.id == check.id && overlaps(other)) {
             return Err(format!("uses the id {name}, which is taken"));
@@ -70,6 +77,22 @@ fn add(checks: &mut Vec<Check>, text: &str) -> Result<(), String> {
         checks.push(check);
     }
     Ok(())
+}
+
+/// A placeholder that nothing can fill, which would skip its check on every server.
+fn unknown_name(check: &Value) -> Option<String> {
+    fn saves(steps: &Value, name: &str) -> bool {
+        steps
+            .as_array()
+            .into_iter()
+            .flatten()
+            .any(|step| step["save"].get(name).is_some() || step["as"] == name || saves(&step["steps"], name))
+    }
+    let mut check = check.clone();
+    check.as_object_mut()?.shift_remove("says");
+    let text = check.to_string().replace("$${", "");
+    let mut names = text.split("${").skip(1).filter_map(|rest| rest.split(['/', '}']).next());
+    names.find(|name| !GIVEN_NAMES.contains(name) && !saves(&check["steps"], name)).map(str::to_owned)
 }
 
 /// Finds broken schemas before a run. It takes time, so a test does it for the built-in checks.

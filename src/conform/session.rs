@@ -1,6 +1,6 @@
 //! One process of the server. No wait on it is without a deadline.
 
-use std::collections::HashSet;
+use std::collections::VecDeque;
 use std::io;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
@@ -10,6 +10,7 @@ use prompts_mcp_server::transport::child::Child;
 use serde_json::{Value, json};
 use smol::{Timer, future};
 
+use super::guard::Guard;
 use super::judge::quote;
 use super::ledger::{Heard, Ledger, is_response};
 use super::revisions::is_modern;
@@ -27,13 +28,6 @@ const EVIDENCE_WIDTH: usize = 600;
 /// How long a process that has closed a pipe is given to exit, so that its status can be told.
 const LAST_BREATH: Duration = Duration::from_millis(200);
 
-/// Which tools must not be called.
-pub enum Guard {
-    /// The server's list is unknown, so any name may be a tool.
-    AllBut(Vec<Value>),
-    Only(HashSet<Value>),
-}
-
 pub struct Session {
     pub revision: &'static str,
     /// The longest wait for one answer.
@@ -42,6 +36,8 @@ pub struct Session {
     /// Added to a wait until the server has answered once.
     start_time: Duration,
     child: Child,
+    /// Lines read during a write, which nothing has looked at yet.
+    backlog: VecDeque<io::Result<Option<Vec<u8>>>>,
     ledger: Ledger,
     next_id: u64,
     /// The messages of the current check, each with whether a step has taken it.
@@ -70,6 +66,7 @@ impl Session {
             guard,
             start_time,
             child,
+            backlog: VecDeque::new(),
             ledger: Ledger::default(),
             next_id: FIRST_ID,
             inbox: Vec::new(),
@@ -136,7 +133,18 @@ impl Session {
         }
         keep(&mut self.evidence.sent, &String::from_utf8_lossy(bytes));
         let expected = "that it reads its input";
-        match until(self.deadline(), self.child.send(bytes)).await {
+        let deadline = self.deadline();
+        // A server may rightly stop reading until its own output is read.
+        let read_ahead = async {
+            let mut size = 0;
+            while self.backlog.len() < MAX_LINES && size < MAX_BYTES {
+                let line = self.child.receive().await;
+                size += if let Ok(Some(line)) = &line { line.len() } else { MAX_BYTES };
+                self.backlog.push_back(line);
+            }
+            future::pending().await
+        };
+        match until(deadline, future::or(self.child.send(bytes), read_ahead)).await {
             Some(Ok(())) => Ok(()),
             // What it wrote before it went is still to be read, and the next wait tells of the exit.
             Some(Err(error)) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
@@ -215,7 +223,11 @@ impl Session {
         }
         // A server that always has a line ready must not starve the other revisions, or Ctrl-C.
         future::yield_now().await;
-        let line = match until(deadline, self.child.receive()).await {
+        let next = match self.backlog.pop_front() {
+            None => until(deadline, self.child.receive()).await,
+            read_ahead => read_ahead,
+        };
+        let line = match next {
             Some(Ok(Some(line))) => line,
             Some(Ok(None)) => return Ok(false),
             Some(Err(error)) => return Err(lost(Loss::Flood, format!("Cannot read its output: {error}."), expected)),
@@ -236,18 +248,6 @@ impl Session {
             self.inbox.push((message, false));
         }
         Ok(true)
-    }
-}
-
-impl Guard {
-    /// The name of the tool, if `message` calls one that it must not.
-    fn refuses<'a>(&self, message: &'a Value) -> Option<&'a Value> {
-        let name = &message["params"]["name"];
-        let is_guarded = match self {
-            Self::AllBut(allowed) => name.is_string() && !allowed.contains(name),
-            Self::Only(listed) => listed.contains(name),
-        };
-        (message["method"] == "tools/call" && is_guarded).then_some(name)
     }
 }
 

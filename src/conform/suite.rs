@@ -7,12 +7,13 @@ use std::time::{Duration, Instant};
 use serde_json::{Map, Value, json};
 
 use super::check::{Check, SessionKind};
+use super::guard::Guard;
 use super::kit::{Kit, Opened};
-use super::outcome::{Status, Verdict};
+use super::outcome::{Level, Status, Verdict};
 use super::passive::Observer;
 use super::report;
 use super::revisions::is_modern;
-use super::session::{Guard, Session};
+use super::session::Session;
 use super::steps::Run;
 use super::stop::{Evidence, Loss, Stop};
 use super::target::{self, Target};
@@ -36,6 +37,8 @@ pub struct Suite<'a> {
     strikes: usize,
     /// Why a later process could not be opened, if one could not.
     unopened: Option<(String, Evidence)>,
+    /// The first loss of a process for which no single check is to blame.
+    breakdown: Option<(String, Evidence)>,
     verdicts: Vec<Verdict>,
 }
 
@@ -67,6 +70,7 @@ impl<'a> Suite<'a> {
             shared,
             strikes: 0,
             unopened: None,
+            breakdown: None,
             verdicts,
         }
     }
@@ -98,19 +102,25 @@ impl<'a> Suite<'a> {
             };
             self.tell(stop.verdict(check, revision, evidence));
         }
-        let trouble =
-            self.unopened.take().map(|(cause, evidence)| (format!("A later process failed. {cause}"), evidence));
-        let (ending, evidence) = match trouble.or(given_up.map(|reason| (reason.to_owned(), Evidence::default()))) {
-            Some((cause, evidence)) => {
-                let expected = "answers to the end of the run".to_owned();
-                (Stop::Fault { detail: format!("{cause} Some checks did not run."), expected }, evidence)
-            }
-            None => (Stop::Pass, Evidence::default()),
-        };
-        self.tell(ending.verdict(&kit.lasts, revision, evidence));
+        let ending = self.ending(given_up);
+        self.tell(ending);
         let Self { observer, mut verdicts, .. } = self;
         verdicts.extend(observer.verdicts().inspect(report::progress));
         verdicts
+    }
+
+    /// Whether the server lasted. A breakdown that a restart made up for is only a warning.
+    fn ending(&mut self, given_up: Option<&str>) -> Verdict {
+        let verdict = |(detail, evidence)| {
+            let expected = "answers to the end of the run".to_owned();
+            Stop::Fault { detail, expected }.verdict(&self.kit.lasts, self.revision, evidence)
+        };
+        let given_up = given_up.map(|reason| (reason.to_owned(), Evidence::default()));
+        match (self.unopened.take().or(given_up), self.breakdown.take()) {
+            (Some((cause, evidence)), _) => verdict((format!("{cause} Some checks did not run."), evidence)),
+            (None, Some(breakdown)) => Verdict { level: Level::Should, status: Status::Warned, ..verdict(breakdown) },
+            (None, None) => self.kit.lasts.verdict(self.revision, Status::Passed, String::new()),
+        }
     }
 
     fn tell(&mut self, verdict: Verdict) {
@@ -135,13 +145,12 @@ impl<'a> Suite<'a> {
     /// Narrows the guard to the tools that exist, so that checks may send unknown names.
     async fn learn_tools(&mut self) {
         let Some(session) = &mut self.shared else { return };
-        let pages = match self.capabilities.get("tools") {
-            Some(_) => target::pages(session, "tools/list", None).await,
-            None => Ok(Vec::new()),
-        };
+        let pages = target::pages(session, "tools/list", None).await;
+        let is_declared = self.capabilities.get("tools").is_some();
+        let is_telling = |page: &Value| page["result"]["tools"].is_array() || !is_declared;
         self.observer.observe(session, "the opening of the session");
         match pages {
-            Ok(pages) if pages.iter().all(|page| page["result"]["tools"].is_array()) => {
+            Ok(pages) if pages.iter().all(is_telling) => {
                 let names = select(&pages.into(), "/*/result/tools/*/name").unwrap_or_default();
                 let mut listed: HashSet<Value> = names.as_array().into_iter().flatten().cloned().collect();
                 listed.retain(|name| self.target.calls.iter().all(|call| call["name"] != *name));
@@ -154,6 +163,7 @@ impl<'a> Suite<'a> {
 
     async fn check(&mut self, check: &Check) -> (Stop, Evidence) {
         let is_shared = check.session == SessionKind::Shared;
+        let mut breakdown = None;
         if let Some(mut session) = self.shared.take().filter(|_| is_shared) {
             let (stop, evidence) = self.attempt(check, &mut session, self.values.clone()).await;
             // Where the process is lost, an earlier check may have broken it, so a new one decides.
@@ -161,6 +171,8 @@ impl<'a> Suite<'a> {
                 self.shared = Some(session);
                 return (stop, evidence);
             }
+            let detail = format!("{} That was in {}, which a new process got through.", stop.detail(), check.id);
+            breakdown = Some((detail, evidence));
         }
         let (mut session, values) = match self.open(check).await {
             Ok(opened) => opened,
@@ -169,13 +181,16 @@ impl<'a> Suite<'a> {
             Err(outcome) if !check.handshake.is_empty() => return outcome,
             Err((stop, evidence)) => {
                 self.strikes += 1;
-                self.unopened = Some((stop.detail().to_owned(), evidence));
+                self.unopened = Some((format!("A later process failed. {}", stop.detail()), evidence));
                 return (Stop::Skip(format!("No session could be opened. {}", stop.detail())), Evidence::default());
             }
         };
         let (stop, evidence) = self.attempt(check, &mut session, values).await;
         match stop.loss() {
-            None if is_shared => (self.shared, self.strikes) = (Some(session), 0),
+            None if is_shared => {
+                self.breakdown = self.breakdown.take().or(breakdown);
+                (self.shared, self.strikes) = (Some(session), 0);
+            }
             Some(Loss::Flood) => self.strikes += 1,
             // A crash costs no time, and a server that still answers has only ignored one message.
             Some(Loss::Silence) if is_shared && session.barrier().await.is_err() => self.strikes += 1,

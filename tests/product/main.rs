@@ -6,6 +6,8 @@ mod arguments;
 mod catalog;
 mod check;
 mod commands;
+#[cfg(unix)]
+mod conform;
 mod conform_faults;
 mod edits;
 mod formats;
