@@ -76,13 +76,8 @@
   clause: {2024-11-05: "basic/messages#responses", 2025-03-26..: "basic#responses"}
   says: A response carries the id of a request that was sent.
   every: response
-  # An unreadable request has no id to echo, and the runner does not read the ids of `raw` steps.
-  skip_if:
-    properties:
-      response:
-        anyOf:
-          - {required: [error], properties: {id: {type: "null"}}}
-          - {required: [id], properties: {id: {type: string, pattern: ^raw-}}}
+  # An unreadable request has no id to echo.
+  skip_if: {properties: {response: {required: [error], properties: {id: {type: "null"}}}}}
   at: {/request: {type: object}}
 
 - id: ids.string

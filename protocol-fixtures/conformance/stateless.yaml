@@ -169,6 +169,17 @@
       response: {required: [result], properties: {result: {properties: {resultType: {const: complete}}}}}
   at: {/response/result/cacheScope: {enum: [public, private]}}
 
+- id: cache.same-scope
+  revisions: modern
+  level: must
+  clause: server/utilities/caching#interaction-with-pagination
+  says: All pages of a list have the same `cacheScope`.
+  steps:
+    - each: [tools/list, prompts/list, resources/list, resources/templates/list]
+      steps:
+        - {request: "${item}", pages: true, save: {scopes: /*/result/cacheScope}}
+        - {value: "${scopes}", expect: {items: {const: "${scopes/0}"}}}
+
 - id: errors.reserved-codes
   revisions: modern
   level: must

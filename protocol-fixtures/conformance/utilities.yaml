@@ -19,6 +19,19 @@
     - {request: initialize, params: "${initialize}"}
     - {request: ping, at: {/result: true}}
 
+- id: logging.declared
+  revisions: all
+  level: must
+  clause: server/utilities/logging#capabilities
+  says: A server that does not declare logging sends no log message.
+  needs: ["!logging"]
+  session: fresh
+  steps:
+    - {revisions: legacy, request: tools/list}
+    - {revisions: modern, request: tools/list, params: {_meta: {io.modelcontextprotocol/logLevel: debug}}}
+    - collect: all
+      expect: {not: {contains: {type: object, required: [method], properties: {method: {const: notifications/message}}}}}
+
 - id: logging.set-level
   revisions: legacy
   level: should

@@ -280,6 +280,11 @@ cache.scope:
   when: {method: tools/list}
   edit: {set: {/result/cacheScope: shared}}
 
+cache.same-scope:
+  args: [--page-size, "2"]
+  when: {method: tools/list, has: {params: {cursor: $any}}}
+  edit: {set: {/result/cacheScope: public}}
+
 errors.reserved-codes:
   when: {method: conformance/unknown}
   edit: {set: {/error/code: -32050}}
@@ -299,6 +304,13 @@ ping.empty-result:
 ping.during-handshake:
   when: {method: ping, seen: initialize, unseen: notifications/initialized}
   answer: [{jsonrpc: "2.0", id: $id, error: {code: -32602, message: Refused}}]
+
+logging.declared:
+  rules:
+    - when: {method: initialize}
+      edit: {remove: [/result/capabilities/logging]}
+    - when: {method: tools/list}
+      before: [{jsonrpc: "2.0", method: notifications/message, params: {level: info, data: Listing}}]
 
 logging.set-level:
   when: {method: logging/setLevel, has: {params: {level: notice}}}
