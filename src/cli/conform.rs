@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 use smol::stream::StreamExt;
 
 use super::Result;
+use super::drift::Drift;
 use super::output::{Report, printable, printable_lines};
 use super::serve::SIGNALS;
 use crate::conform::outcome::Status;
@@ -55,6 +56,8 @@ pub(super) struct Arguments {
     #[arg(long)]
     list: bool,
     #[command(flatten)]
+    drift: Drift,
+    #[command(flatten)]
     report: Report,
     /// The server's command and its arguments
     #[arg(last = true, value_name = "COMMAND", required_unless_present = "list")]
@@ -62,11 +65,16 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(Command::Conform(arguments): Command) -> Result {
-    let Arguments { revision, checks, only, call, timeout, schema, junit, list, report: output, server } = *arguments;
+    let Arguments { revision, checks, only, call, timeout, schema, junit, list, drift, report: output, server } =
+        *arguments;
     let is_chosen = |name: &&str| revision.is_empty() || revision.iter().any(|chosen| chosen == name);
-    let kit = Kit::new(&checks, REVISIONS.into_iter().filter(is_chosen).collect(), only)?;
+    let revisions: Vec<_> = REVISIONS.into_iter().filter(is_chosen).collect();
+    let kit = Kit::new(&checks, revisions.clone(), only)?;
     let (false, [program, rest @ ..]) = (list, server.as_slice()) else { return print_list(&kit, output) };
     let target = Target { program: program.clone(), arguments: rest.to_vec(), timeout, calls: call };
+    if let Some(outcome) = drift.run(&target, &revisions, output) {
+        return outcome;
+    }
     let shapes = Shapes::new(schema.as_deref())?;
 
     let verdicts = until_interrupted(kit.run(&target, &shapes))?;

@@ -4,6 +4,7 @@
 
 mod check;
 mod conform;
+mod drift;
 mod edits;
 mod graph;
 mod init;

@@ -4,6 +4,7 @@
 //! `judge` holds the answers to schemas, and `passive` watches every line, with the help of `shapes`.
 
 mod check;
+pub mod drift;
 mod guard;
 mod judge;
 mod kit;

@@ -5,10 +5,14 @@ mod harness;
 mod arguments;
 mod catalog;
 mod check;
+#[cfg(unix)]
+mod client;
 mod commands;
 #[cfg(unix)]
 mod conform;
 mod conform_faults;
+#[cfg(unix)]
+mod drift;
 mod edits;
 mod formats;
 #[cfg(unix)]

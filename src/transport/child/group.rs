@@ -34,8 +34,12 @@ impl Group {
         status.await
     }
 
+    pub(super) fn id(&self) -> u32 {
+        lock(&self.leader).id()
+    }
+
     pub(super) fn terminate(&self) {
-        platform::terminate(lock(&self.leader).id());
+        platform::terminate(self.id());
     }
 
     pub(super) fn kill(&self) {

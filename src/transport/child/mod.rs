@@ -100,6 +100,12 @@ impl Child {
         self.log.text()
     }
 
+    /// For the binary's golden transcripts, which send signals. Not part of the stable API.
+    #[doc(hidden)]
+    pub fn id(&self) -> u32 {
+        self.group.id()
+    }
+
     /// Asks the server to exit, more firmly than [`Self::close_input`].
     pub(crate) fn terminate(&self) {
         self.group.terminate();

@@ -1,42 +1,28 @@
-//! Replays `protocol-fixtures/golden/*.txt` on the real binary. [`transcript`] plays one file, and
-//! [`schema`] holds what was said against the official schemas. `docs/protocol.md` has the format.
+//! Replays `protocol-fixtures/golden/*.txt` with `conform --golden`, the binary on itself. [`schema`] holds what was
+//! said against the official schemas. `docs/drift.md` has the format.
 
+#[path = "../../../src/conform/drift/marks.rs"]
+mod marks;
 mod schema;
-mod transcript;
 
-use std::path::PathBuf;
+use std::path::Path;
 
-use fs_err as fs;
+use crate::harness::{PATIENCE, Workspace, repository};
 
-use crate::harness::repository;
-
-fn transcripts() -> Vec<PathBuf> {
-    let entries = fs::read_dir(repository("protocol-fixtures/golden")).unwrap();
-    let mut paths: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
-    paths.retain(|path| path.extension().is_some_and(|extension| extension == "txt"));
-    paths.sort();
-    assert!(!paths.is_empty(), "no transcripts");
-    paths
-}
+const FOLDER: &str = "protocol-fixtures/golden";
 
 #[test]
 fn transcripts_replay_byte_for_byte() {
     let update = std::env::var_os("UPDATE_GOLDEN").is_some_and(|value| value == "1");
-    let mut differences = String::new();
-    for path in transcripts() {
-        println!("playing {}", path.display());
-        let expected = fs::read_to_string(&path).unwrap();
-        let actual = transcript::play(&expected).text;
-        if actual == expected {
-            continue;
-        }
-        if update {
-            fs::write(&path, actual).unwrap();
-            continue;
-        }
-        let same = expected.lines().zip(actual.lines()).take_while(|(a, b)| a == b).count();
-        let [expected, actual] = [&expected, &actual].map(|text| text.lines().nth(same).unwrap_or("(the end)"));
-        differences += &format!("{}:{}\nexpected {expected}\n  actual {actual}\n", path.display(), same + 1);
-    }
-    assert!(differences.is_empty(), "{differences}If that is intended, run again with UPDATE_GOLDEN=1.");
+    replay(&repository(FOLDER), if update { &["--update"] } else { &[] });
+}
+
+fn replay(folder: &Path, flags: &[&str]) {
+    let (workspace, timeout) = (Workspace::empty(), PATIENCE.as_secs().to_string());
+    let mut command = workspace.command(&["conform", "--timeout", &timeout, "--golden"]);
+    command.arg(folder).args(flags).args(["--", env!("CARGO_BIN_EXE_prompts-mcp-server")]);
+    // The command bounds each of its waits, and all of them together may outlast the harness's patience.
+    let output = command.output().unwrap();
+    let [report, errors] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+    assert!(output.status.success(), "{report}{errors}In this test, UPDATE_GOLDEN=1 stands for --update.");
 }

@@ -3,6 +3,7 @@
 //! Those schemas allow unknown fields. Here they are closed, so a field of another revision fails.
 
 use std::collections::{BTreeSet, HashMap};
+use std::path::PathBuf;
 
 use fs_err as fs;
 use jsonschema::Validator;
@@ -10,9 +11,10 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
-use super::transcript::{Event, play};
-use crate::harness::{LEGACY, MODERN, parse, shared};
+use super::marks::expand;
+use crate::harness::{LEGACY, MODERN, Workspace, files_under, parse, repository, shared};
 
+const ROOT: &str = "/workspace";
 const REVISIONS: [&str; 5] = ["2024-11-05", "2025-03-26", "2025-06-18", LEGACY, MODERN];
 
 /// Each method's result type, or its own type if it is a notification.
@@ -50,13 +52,14 @@ fn every_message_fits_the_shared_schema_of_its_revision() {
     let mut schemas = Schemas::default();
     let mut seen = BTreeSet::new();
     let mut faults = Vec::new();
-    for path in super::transcripts() {
+    for (path, transcript) in fresh_transcripts() {
         let mut session = Session::default();
-        for event in play(&fs::read_to_string(&path).unwrap()).events {
-            match event {
-                Event::Started => session = Session::default(),
-                Event::Sent(line) => session.note_requests(&line),
-                Event::Received(line) => {
+        for line in transcript.lines() {
+            match line.split_once(' ').unwrap_or((line, "")) {
+                ("$", _) => session = Session::default(),
+                (">", line) => session.note_requests(&expand(line, ROOT).unwrap()),
+                ("<", line) => {
+                    let line = line.replace("<<root>>", ROOT).replace("<<time>>", "2026-01-01T00:00:00Z");
                     for (revision, kind, value) in session.claims(&parse(&line)) {
                         for fault in schemas.faults(&revision, kind, &value) {
                             faults.push(format!("{}: {revision} {kind}: {fault}", path.display()));
@@ -64,6 +67,7 @@ fn every_message_fits_the_shared_schema_of_its_revision() {
                         seen.insert((revision, kind));
                     }
                 }
+                _ => {}
             }
         }
     }
@@ -89,6 +93,18 @@ fn the_closed_shared_schemas_refuse_fields_of_later_revisions() {
     assert!(schemas.faults("2025-06-18", "ListToolsResult", &tools).is_empty());
     assert!(!schemas.faults("2025-03-26", "ListToolsResult", &tools).is_empty());
     assert!(!schemas.faults(LEGACY, "EmptyResult", &json!({"resultType": "complete"})).is_empty());
+}
+
+/// The transcripts with what the server says today, even where the files lag behind.
+fn fresh_transcripts() -> Vec<(PathBuf, String)> {
+    let copy = Workspace::empty();
+    for (path, bytes) in files_under(&repository(super::FOLDER)) {
+        copy.write(path, bytes);
+    }
+    super::replay(&copy.root, &["--update"]);
+    let files = files_under(&copy.root).into_iter();
+    let transcripts = files.filter(|(path, _)| !path.starts_with("workspace"));
+    transcripts.map(|(path, bytes)| (path, String::from_utf8(bytes).unwrap())).collect()
 }
 
 /// Follows a conversation, to know which revision and method each message belongs to.

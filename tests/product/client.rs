@@ -1,0 +1,81 @@
+//! The engine's client and its child process, on the real binary and on shell scripts.
+
+use std::io::Read;
+use std::process::Command;
+use std::time::Duration;
+
+use prompts_mcp_server::mcp::{Client, ClientError, ClientOptions};
+use prompts_mcp_server::transport::child::Child;
+use serde_json::{Value, json};
+
+use crate::harness::{LEGACY, MODERN, PATIENCE, Process, Workspace, assert_mentions};
+
+const BRIEFLY: Duration = Duration::from_millis(50);
+
+fn shell(workspace: &Workspace, script: &str) -> Command {
+    let mut command = Command::new("sh");
+    command.args(["-c", script]).current_dir(&workspace.root);
+    command
+}
+
+#[test]
+fn requests_run_side_by_side_in_both_eras() {
+    let workspace = Workspace::empty();
+    for (named, agreed) in [(None, MODERN), (Some(LEGACY), LEGACY)] {
+        let mut options = ClientOptions::default();
+        (options.revision, options.probe_timeout) = (named.map(String::from), PATIENCE);
+        smol::block_on(async {
+            let client = Client::connect(|| workspace.command(&[]), &options).await.unwrap();
+            assert_eq!(client.revision(), agreed);
+            let tools = client.list("tools/list", "tools", 10, PATIENCE);
+            let (tools, unknown) = smol::future::zip(tools, client.request("unknown", Value::Null, PATIENCE)).await;
+            assert!(tools.unwrap().iter().any(|tool| tool["name"] == "suggest_next_calls"));
+            assert!(matches!(unknown, Err(ClientError::Refused(error)) if error.code == -32601));
+            assert!(client.close().await.unwrap().success());
+        });
+    }
+}
+
+#[test]
+fn a_server_that_the_probe_hangs_is_restarted_and_a_late_request_is_cancelled() {
+    let workspace = Workspace::empty();
+    let hello = json!({"jsonrpc": "2.0", "id": 1, "result": {"protocolVersion": LEGACY}});
+    let script = format!("read -r line; case $line in *discover*) sleep 100;; esac; echo '{hello}'; cat > heard");
+    let mut options = ClientOptions::default();
+    options.probe_timeout = BRIEFLY;
+    smol::block_on(async {
+        let client = Client::connect(|| shell(&workspace, &script), &options).await.unwrap();
+        assert!(matches!(client.request("slow", Value::Null, BRIEFLY).await, Err(ClientError::TimedOut(_))));
+        client.close().await.unwrap();
+    });
+    assert_mentions(workspace.read("heard"), &["notifications/initialized", r#""requestId":2"#]);
+}
+
+#[test]
+fn lines_come_raw_and_reading_goes_on_after_a_long_one() {
+    let script = r"printf '\n a\r\n'; head -c 17000000 /dev/zero; printf '\nend'; seq 50000 >&2";
+    let workspace = Workspace::empty();
+    let child = Child::spawn(shell(&workspace, script)).unwrap();
+    let next = || smol::block_on(child.receive());
+    assert_eq!([next().unwrap().unwrap(), next().unwrap().unwrap()], [&b""[..], b" a\r"]);
+    assert_mentions(next().unwrap_err(), &["16 MiB"]);
+    assert_eq!([next().unwrap(), next().unwrap()], [Some(b"end".to_vec()), None]);
+    assert!(smol::block_on(child.wait()).unwrap().success());
+    assert_eq!(child.stderr_tail().lines().count(), 20);
+}
+
+/// The server's own child holds a named pipe, which ends only when that process does.
+#[test]
+fn the_children_of_a_server_end_when_its_client_is_killed() {
+    let workspace = Workspace::empty();
+    assert!(shell(&workspace, "mkfifo held").status().unwrap().success());
+    workspace.write("pins/a.txt", "$\n> go\n<\n");
+    let server = "read -r go; (sleep 20; echo survived) > held & wait";
+    let args = ["conform", "--timeout", "60", "--golden", "pins", "--", "sh", "-c", server];
+    let conform = Process::spawn(&mut workspace.command(&args));
+    let (path, (sender, opened)) = (workspace.root.join("held"), std::sync::mpsc::channel());
+    std::thread::spawn(move || sender.send(std::fs::File::open(path).unwrap()));
+    let mut held = opened.recv_timeout(PATIENCE).unwrap();
+    conform.signal(rustix::process::Signal::KILL);
+    assert_eq!(held.read(&mut [0; 16]).unwrap(), 0);
+}
