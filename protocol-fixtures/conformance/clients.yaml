@@ -19,7 +19,7 @@
     - {request: initialize, params: "${initialize}", at: {/result: true}}
 
 - id: client.byte-order-mark
-  revisions: legacy
+  revisions: 2025-11-25
   level: client
   client: Codex on Windows
   clause: https://github.com/modelcontextprotocol/kotlin-sdk/issues/956
@@ -27,7 +27,10 @@
   session: bare
   steps:
     - raw: [{hex: efbbbf}]
-    - {request: initialize, params: "${initialize}", at: {/result: true}}
+    - {request: initialize, params: "${initialize}", wait: false}
+    # Many servers drop the line in silence. A later answer shows that sooner than a time-out.
+    - request: ping
+    - {collect: replies, at: {/0/result: true}}
 
 - id: client.line-separators
   revisions: all

@@ -11,7 +11,7 @@ tools.list.answered:
 
 tools.list.same-order:
   rules:
-    - when: {method: tools/list, nth: 1}
+    - when: {method: tools/list}
       edit: {set: {/result/tools: [&a {name: a, inputSchema: {type: object}}, &b {name: b, inputSchema: {type: object}}]}}
     - when: {method: tools/list, nth: 2}
       edit: {set: {/result/tools: [*b, *a]}}
@@ -322,7 +322,7 @@ client.probe-then-initialize:
 
 client.byte-order-mark:
   when: {text: "\uFEFF"}
-  exit: 1
+  answer: []
 
 client.line-separators:
   when: {method: initialize}
@@ -336,7 +336,8 @@ client.lists.undeclared:
       answer: [{jsonrpc: "2.0", id: $id, error: {code: -32601, message: Refused}}]
 
 client.lists.one-page:
-  args: [--page-size, "2"]
+  when: {method: tools/list, lacks: [/params/cursor]}
+  edit: {set: {/result/nextCursor: "tools:1"}}
 
 client.lists.null-cursor:
   when: {method: tools/list}
