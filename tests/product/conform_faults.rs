@@ -91,16 +91,32 @@ impl Fault {
         if !trial.status.success() {
             return Err(String::from_utf8_lossy(&trial.stderr).into_owned());
         }
-        let objects = |verdict: &Value| verdict["status"] == "failed" || verdict["status"] == "warned";
-        match (self.verdict(id, revision, &rules)?, self.verdict(id, revision, &[])?) {
-            (faulty, _) if !objects(&faulty) => Err(format!("missed the fault: {faulty}")),
-            (_, sound) if objects(&sound) => Err(format!("objects without the fault: {sound}")),
-            (faulty, _) => {
-                println!("{id}: {}", faulty["detail"]);
-                Ok(())
-            }
+        let faulty = self.verdict(id, revision, &rules)?;
+        if !objects(&faulty) {
+            return Err(format!("missed the fault: {faulty}"));
         }
+        println!("{id}: {}", faulty["detail"]);
+        // One run of all the checks covers the plain set-up.
+        if self.args.is_empty() && self.options.is_empty() && self.files.is_empty() {
+            return Ok(());
+        }
+        let sound = self.verdict(id, revision, &[])?;
+        if objects(&sound) { Err(format!("objects without the fault: {sound}")) } else { Ok(()) }
     }
+}
+
+fn objects(verdict: &Value) -> bool {
+    verdict["status"] == "failed" || verdict["status"] == "warned"
+}
+
+#[test]
+fn no_check_objects_to_the_proxy_alone() {
+    let proxy = faulty_server();
+    let args = ["conform", "--json", "--timeout", "20", "--", proxy.to_str().unwrap(), "[]", SERVER, "serve"];
+    let report = parse(&Workspace::fixture().run(&args, "").stdout);
+    let objections: Vec<_> = report["checks"].as_array().unwrap().iter().filter(|verdict| objects(verdict)).collect();
+    assert!(objections.is_empty(), "{}", json!(objections));
+    assert!(report["passed"].as_u64().unwrap() >= 120);
 }
 
 #[test]
