@@ -9,6 +9,7 @@ session.opens:
   exit: 1
 
 session.lasts:
-  options: [--only, ""]
+  options: [--only, prompts.]
   when: {seen: notifications/initialized}
-  exit: 1
+  replace: [{jsonrpc: "2.0", method: notifications/tools/list_changed}]
+  repeat: 10000
