@@ -3,6 +3,7 @@
 //! They belong to the binary, so none is public, and they use the engine as any other crate would.
 
 mod allocator;
+mod briefing;
 mod cli;
 mod conform;
 mod document;

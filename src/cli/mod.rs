@@ -2,6 +2,7 @@
 //!
 //! Each group of commands declares its arguments beside the code that runs them, and prints through `output`.
 
+mod brief;
 mod check;
 mod conform;
 mod drift;
@@ -52,6 +53,8 @@ enum Command {
     Serve,
     #[command(flatten)]
     Prompts(prompts::Command),
+    #[command(flatten)]
+    Brief(brief::Command),
     #[command(flatten)]
     Edits(edits::Command),
     #[command(flatten)]
@@ -124,6 +127,7 @@ fn dispatch(command: Command, flags: &Flags, matches: &ArgMatches) -> Result {
         Command::Workflow(command) => workflow::run(command, flags),
         Command::Graph(command) => graph::run(command, flags),
         Command::Prompts(command) => command.run(flags),
+        Command::Brief(command) => command.run(flags),
         Command::Edits(command) => command.run(flags),
         Command::Init(command) => command.run(flags),
         Command::Manual(command) => command.run(program()),

@@ -50,6 +50,9 @@ pub(super) struct Flags {
     /// Give prompt tools an output schema, {id, text}
     #[arg(long)]
     structured_prompts: bool,
+    /// How much of a briefing the selected prompts may fill
+    #[arg(long, value_name = "N", default_value = "8192")]
+    budget_bytes: NonZeroUsize,
     /// Cap on a returned text
     #[arg(long, value_name = "N", default_value = "1000000")]
     max_payload_bytes: NonZeroUsize,
@@ -93,6 +96,7 @@ impl Flags {
             },
             read_only: self.read_only || !workspace.can_store,
             enforce_order: self.enforce_order,
+            budget_bytes: self.budget_bytes.get(),
             caps: Caps {
                 payload: self.max_payload_bytes.get(),
                 argument: self.max_argument_bytes.unwrap_or(self.max_payload_bytes).get(),

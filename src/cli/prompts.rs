@@ -74,7 +74,7 @@ impl Command {
             Self::Show { id, report } => {
                 let prompt = find(library, &id)?;
                 let content = prompt.content()?;
-                report.print(&library.details(prompt)?, || sheet(library, prompt, content.body(), root))
+                report.print(&project.details(&snapshot, prompt)?, || sheet(library, prompt, content.body(), root))
             }
             Self::Render { id, values } => {
                 check_assignments(&values)?;

@@ -3,6 +3,7 @@
 //! Whatever a user can do is a function here or below, so that every front end is a thin caller.
 //! Functions that touch the disk block. It knows nothing of the wire.
 
+mod briefings;
 mod edits;
 mod lint;
 mod plan;
@@ -32,6 +33,8 @@ pub struct Options {
     pub read_only: bool,
     pub enforce_order: bool,
     pub caps: Caps,
+    /// How much of a briefing the selected prompts may fill.
+    pub budget_bytes: usize,
 }
 
 pub struct Project {

@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeSet, HashSet};
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
+use super::briefings::DigestCell;
 use super::plan::{GRAPH_FILE, Plan};
 use crate::library::{self, CATALOG_FILE, Diagnostic, Layers, Library, Severity};
 
@@ -14,12 +15,13 @@ pub struct Snapshot {
     pub plan: Arc<Plan>,
     /// False only for the empty snapshot that a project starts with.
     pub is_loaded: bool,
+    pub(super) digest: Mutex<DigestCell>,
 }
 
 impl Snapshot {
     pub(super) fn load(layers: &Layers, previous: &Self) -> Self {
         let plan = Arc::new(if layers.has_defaults { Plan::load(layers, &previous.plan) } else { Plan::default() });
-        Self { library: library::load(layers, &plan.catalog), plan, is_loaded: true }
+        Self { library: library::load(layers, &plan.catalog), plan, is_loaded: true, digest: Mutex::default() }
     }
 
     /// A quicker way to the next snapshot, where only the text of some prompts has changed.
@@ -27,7 +29,7 @@ impl Snapshot {
         let is_plan =
             |path: &PathBuf| [CATALOG_FILE, GRAPH_FILE].iter().any(|file| layers.root.join(file).starts_with(path));
         let library = (!paths.iter().any(is_plan)).then(|| self.library.refreshed(paths))??;
-        Some(Self { library, plan: Arc::clone(&self.plan), is_loaded: self.is_loaded })
+        Some(Self { library, plan: Arc::clone(&self.plan), is_loaded: self.is_loaded, digest: Mutex::default() })
     }
 
     pub fn diagnostics(&self) -> impl Iterator<Item = &Diagnostic> {

@@ -133,9 +133,9 @@ pub(super) fn read(request: &Request<'_>, uri: &str) -> Result<Option<ResourceCo
 }
 
 fn read_details(request: &Request<'_>, uri: &str, id: &str) -> Result<Option<ResourceContents>, Error> {
-    let library = &request.snapshot().library;
-    let Some(prompt) = library.get(id) else { return Ok(None) };
-    let details = library.details(prompt).map_err(|fault| Error::internal(fault.to_string()))?;
+    let snapshot = request.snapshot();
+    let Some(prompt) = snapshot.library.get(id) else { return Ok(None) };
+    let details = request.project().details(snapshot, prompt).map_err(|fault| Error::internal(fault.to_string()))?;
     let body = exact_body(details.to_string().into_bytes(), request.project().options.caps.payload)?;
     Ok(Some(ResourceContents::new(uri, JSON, body)))
 }

@@ -9,7 +9,6 @@ mod table;
 mod workspace;
 
 use std::ffi::OsString;
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 pub use self::sections::{Egress, Grant, Llm, LlmProvider, OAuth, Upstream};
@@ -39,7 +38,6 @@ pub type Layer = Vec<(String, Vec<OsString>)>;
 #[expect(dead_code, reason = "briefings read the budget, the gate and the provider")]
 pub struct Scope {
     pub options: Layer,
-    pub budget_bytes: Option<NonZeroUsize>,
     pub gated: Option<bool>,
     pub llm_provider: Option<LlmProvider>,
 }
@@ -112,12 +110,7 @@ impl Settings {
 
 impl Scope {
     fn read(table: &mut Table, keys: &[OptionKey]) -> Result<Self> {
-        Ok(Self {
-            options: table.options(keys)?,
-            budget_bytes: table.get("budgetBytes")?,
-            gated: table.flag("gated")?,
-            llm_provider: table.get("llmProvider")?,
-        })
+        Ok(Self { options: table.options(keys)?, gated: table.flag("gated")?, llm_provider: table.get("llmProvider")? })
     }
 }
 

@@ -38,8 +38,7 @@ impl WorkspaceSettings {
 
         let file = File::read(path)?;
         let mut table = file.table()?;
-        let mut scope =
-            Scope { options: table.options(&keys)?, budget_bytes: table.get("budgetBytes")?, ..Scope::default() };
+        let mut scope = Scope { options: table.options(&keys)?, ..Scope::default() };
         let mut warnings = Vec::new();
         match table.get::<Value>("llmProvider")? {
             Some(provider) if provider == "none" => scope.llm_provider = Some(LlmProvider::None),

@@ -6,6 +6,7 @@
 mod code;
 mod command;
 mod fill;
+mod headings;
 mod implied;
 mod mentions;
 mod mustache;

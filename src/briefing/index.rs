@@ -1,0 +1,77 @@
+//! The index and a selection, as text for a model.
+
+use std::cmp::Reverse;
+
+use super::{Digest, IMPORTANT, Scored, Selection};
+use crate::library::Prompt;
+use crate::safety::cap::shorten;
+
+const MAX_LINES: usize = 50;
+const MAX_LINE_CHARS: usize = 100;
+
+/// The two parts of a briefing. Either may be empty.
+pub struct Texts {
+    /// For `{{matched_prompts}}`: the prompts that go whole.
+    pub matched: String,
+    /// For `{{remaining_prompts}}`: what else there is.
+    pub remaining: String,
+}
+
+impl Digest {
+    /// A line for each prompt, highest priority first. A large library shows its important prompts and a count.
+    pub fn index(&self) -> String {
+        let is_small = self.entries.len() <= MAX_LINES;
+        let mut listed: Vec<_> =
+            self.entries.iter().filter(|entry| is_small || entry.prompt.priority >= IMPORTANT).collect();
+        listed.sort_by_key(|entry| Reverse(entry.prompt.priority));
+        listed.truncate(MAX_LINES);
+        let mut lines: Vec<_> =
+            listed.iter().map(|entry| line(&entry.prompt, &entry.summary.summary, MAX_LINE_CHARS)).collect();
+        lines.extend(unlisted(self.entries.len() - listed.len()));
+        lines.join("\n")
+    }
+}
+
+impl Selection {
+    pub fn text(&self, digest: &Digest, body_of: &dyn Fn(&Prompt) -> String) -> Texts {
+        let whole = |Scored { prompt, reason, .. }: &Scored| {
+            let reason = reason.as_ref().map(|reason| format!("Chosen because: {}\n", one_line(reason)));
+            let (id, priority, reason) = (&prompt.id, prompt.priority, reason.unwrap_or_default());
+            format!("--- {id} (priority {priority}) ---\n{reason}{}", body_of(prompt).trim_end())
+        };
+        let summarised = |Scored { prompt, .. }: &Scored| {
+            line(prompt, digest.summary(prompt.id.as_str()).map_or("", |summary| &summary.summary), usize::MAX)
+        };
+        let mut remaining = Vec::new();
+        if !self.summarised.is_empty() {
+            remaining.push("These apply too, but did not fit. Give an id as a tag to read one:".to_owned());
+            remaining.extend(self.summarised.iter().map(summarised));
+        }
+        if !self.named.is_empty() {
+            let ids: Vec<_> = self.named.iter().map(|prompt| prompt.id.as_str()).collect();
+            remaining.push(format!("Other prompts: {}", ids.join(", ")));
+        }
+        remaining.extend(unlisted(self.others));
+        Texts {
+            matched: self.whole.iter().map(whole).collect::<Vec<_>>().join("\n\n"),
+            remaining: remaining.join("\n"),
+        }
+    }
+}
+
+/// `- id: summary`. Only the summary is shortened, for half an id fetches nothing.
+fn line(prompt: &Prompt, summary: &str, max_chars: usize) -> String {
+    let name = format!("- {}", prompt.id);
+    match max_chars.saturating_sub(name.chars().count() + ": ".len()) {
+        room if room == 0 || summary.is_empty() => name,
+        room => format!("{name}: {}", shorten(&one_line(summary), room)),
+    }
+}
+
+fn one_line(text: &str) -> String {
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+fn unlisted(count: usize) -> Option<String> {
+    (count > 0).then(|| format!("Not listed: {count} more, which keywords can find."))
+}

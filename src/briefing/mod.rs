@@ -1,0 +1,62 @@
+//! Chooses the prompts that a model should read before it acts. It knows nothing of the wire.
+//!
+//! Start at [`Digest::select`]. A [`Digest`] holds each prompt's [`Summary`] and the `corpus` that tags are
+//! matched in. `index` words the digest and a [`Selection`] for a model.
+
+mod corpus;
+mod index;
+mod select;
+mod summary;
+
+use std::sync::Arc;
+
+use self::corpus::Corpus;
+pub use self::select::{Scored, Selection};
+pub use self::summary::Summary;
+use crate::library::{Library, Prompt};
+
+/// From this priority up, a prompt's body is searched, and it stays in the index of a large library.
+const IMPORTANT: u8 = 7;
+
+/// What briefings need of one library.
+pub struct Digest {
+    /// Sorted by id.
+    entries: Vec<Entry>,
+    /// One text for each entry, in the same order.
+    corpus: Corpus,
+}
+
+pub struct Entry {
+    pub prompt: Arc<Prompt>,
+    pub summary: Summary,
+}
+
+impl Digest {
+    /// Reads every body, so it blocks. Where `better` has no summary, the plain one serves.
+    pub fn new(library: &Library, better: &dyn Fn(&Prompt) -> Option<Summary>) -> Self {
+        let mut corpus = corpus::Builder::default();
+        let entry = |prompt: &Arc<Prompt>| {
+            let summary = better(prompt).unwrap_or_else(|| Summary::plain(prompt));
+            let content = (prompt.priority >= IMPORTANT).then(|| prompt.content().ok()).flatten();
+            let labels = prompt.title.iter().chain(&prompt.tags).chain([&summary.summary]).chain(&summary.chapters);
+            let body = content.as_ref().map(|content| content.body());
+            corpus.add(labels.map(String::as_str).chain([prompt.id.as_str()]).chain(body));
+            Entry { prompt: Arc::clone(prompt), summary }
+        };
+        let entries = library.prompts().iter().map(entry).collect();
+        Self { entries, corpus: corpus.finish() }
+    }
+
+    /// Every prompt that can be selected, by id.
+    pub fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    pub fn summary(&self, id: &str) -> Option<&Summary> {
+        Some(&self.entries[self.place(id)?].summary)
+    }
+
+    fn place(&self, id: &str) -> Option<usize> {
+        self.entries.binary_search_by(|entry| entry.prompt.id.as_str().cmp(id)).ok()
+    }
+}

@@ -1,0 +1,34 @@
+//! What a prompt is about, in brief.
+
+use serde::{Deserialize, Serialize};
+
+use crate::library::Prompt;
+use crate::safety::cap::shorten;
+
+const WORDS: usize = 20;
+/// A description that is only a little longer reads better whole.
+const SPARE_WORDS: usize = 5;
+/// For scripts that put no spaces between words.
+const MAX_CHARS: usize = 240;
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Summary {
+    /// One line of about 20 words.
+    pub summary: String,
+    pub chapters: Vec<String>,
+}
+
+impl Summary {
+    /// From the description and the headings. It may read the file, and one that cannot be read has no chapters.
+    pub fn plain(prompt: &Prompt) -> Self {
+        let chapters =
+            prompt.content().map(|content| content.headings().map(|heading| shorten(heading, MAX_CHARS)).collect());
+        Self { summary: abridge(&prompt.description), chapters: chapters.unwrap_or_default() }
+    }
+}
+
+fn abridge(text: &str) -> String {
+    let words: Vec<_> = text.split_whitespace().take(WORDS + SPARE_WORDS + 1).collect();
+    let line = if words.len() > WORDS + SPARE_WORDS { words[..WORDS].join(" ") + "…" } else { words.join(" ") };
+    shorten(&line, MAX_CHARS)
+}

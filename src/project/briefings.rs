@@ -1,0 +1,59 @@
+//! What a briefing needs of a project: the digest, and each prompt's text.
+
+use std::sync::{Arc, OnceLock};
+
+use serde_json::{Map, Value};
+
+use super::{Project, Snapshot};
+use crate::briefing::{Digest, Summary};
+use crate::library::{Diagnostic, Prompt};
+use crate::safety::cap;
+use crate::sync::lock;
+
+/// Forgetting swaps the whole cell, and so never waits for a digest that is being built.
+pub(super) type DigestCell = Arc<OnceLock<Arc<Digest>>>;
+
+impl Snapshot {
+    /// The digest, if it can be had without blocking.
+    pub fn built_digest(&self) -> Option<Arc<Digest>> {
+        lock(&self.digest).get().cloned()
+    }
+}
+
+impl Project {
+    /// The first call for a snapshot reads every body.
+    pub fn digest(&self, snapshot: &Snapshot) -> Arc<Digest> {
+        let cell = Arc::clone(&lock(&snapshot.digest));
+        Arc::clone(cell.get_or_init(|| Arc::new(Digest::new(&snapshot.library, &|_| None))))
+    }
+
+    /// Has the next briefing look for better summaries again.
+    pub fn forget_digest(&self) {
+        *lock(&self.snapshot().digest) = DigestCell::default();
+    }
+
+    /// A prompt's text for a briefing: rendered without arguments where it can be, else as written.
+    pub fn briefing_text(&self, snapshot: &Snapshot, prompt: &Prompt) -> String {
+        let caps = self.options.caps;
+        if let Ok(rendered) = snapshot.library.render(prompt, Map::new(), 0, caps) {
+            return rendered.text;
+        }
+        prompt.content().map(|content| cap::cut(content.body(), caps.payload)).unwrap_or_else(|fault| {
+            log::error!(event = "load_error"; "{fault}");
+            "This prompt's file cannot be read just now. `prompts-mcp-server check` says why.".into()
+        })
+    }
+
+    /// All of a prompt, with the summary and chapters that briefings use.
+    pub fn details(&self, snapshot: &Snapshot, prompt: &Prompt) -> Result<Value, Diagnostic> {
+        let mut details = snapshot.library.details(prompt)?;
+        let known = snapshot.built_digest().and_then(|digest| digest.summary(prompt.id.as_str()).cloned());
+        let Summary { summary, chapters } = known.unwrap_or_else(|| Summary::plain(prompt));
+        // Fields of these names that the author wrote are shown as written.
+        if let Some(details) = details.as_object_mut() {
+            details.entry("summary").or_insert(summary.into());
+            details.entry("chapters").or_insert(chapters.into());
+        }
+        Ok(details)
+    }
+}
