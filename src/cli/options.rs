@@ -13,7 +13,7 @@ pub(super) use self::keys::declare;
 use super::workspace;
 use crate::library::{Caps, Sources};
 use crate::project::{self, watch};
-use crate::server::{self, ToolSelection};
+use crate::server::{self, GateMode, ToolSelection};
 
 #[derive(Args)]
 pub(super) struct Flags {
@@ -53,6 +53,15 @@ pub(super) struct Flags {
     /// How much of a briefing the selected prompts may fill
     #[arg(long, value_name = "N", default_value = "8192")]
     budget_bytes: NonZeroUsize,
+    /// Brief a model before its first call [default for a project in the settings]
+    #[arg(long)]
+    gated: bool,
+    /// Serve every tool at once, with no briefing first [default for a bare workspace]
+    #[arg(long)]
+    no_gated: bool,
+    /// What a gated project does until `begin_session` is called
+    #[arg(long, default_value = "hide")]
+    gate_mode: GateMode,
     /// Cap on a returned text
     #[arg(long, value_name = "N", default_value = "1000000")]
     max_payload_bytes: NonZeroUsize,
@@ -117,6 +126,8 @@ impl Flags {
             page_size: self.page_size,
             structured_prompts: self.structured_prompts,
             expose_artifacts: self.expose_artifacts,
+            gated: self.is_gated(),
+            gate_mode: self.gate_mode,
         }
     }
 }

@@ -8,7 +8,7 @@ use super::catalog::Entry;
 use super::formats::{self, Parsed, Source};
 use super::layers::Layer;
 use super::shelf::{Body, Shelf};
-use super::{Catalog, Diagnostic, Format, Layers, Library, Prompt, Severity, builtin, walk};
+use super::{Catalog, Diagnostic, Format, Layers, Library, Prompt, Severity, SystemPrompt, builtin, walk};
 use crate::document::{self, Fault};
 use crate::sync::map_in_parallel;
 
@@ -85,12 +85,12 @@ impl Library {
             diagnostics.append(&mut parsed.diagnostics);
         }
         let (shadowed, named_files) = (self.shadowed.clone(), self.named_files.clone());
-        Some(Self { prompts, shadowed, diagnostics, named_files, ..Self::default() })
+        Some(Self { prompts, system: self.system.clone(), shadowed, diagnostics, named_files, ..Self::default() })
     }
 
     /// Whether anything here came from `path` or from below it.
     fn draws_on(&self, path: &Path) -> bool {
-        let files = self.prompts.iter().chain(&self.shadowed).map(|prompt| &prompt.origin.path);
+        let files = self.prompts.iter().chain(&self.system).chain(&self.shadowed).map(|prompt| &prompt.origin.path);
         let mut files = files.chain(self.diagnostics.iter().map(|diagnostic| &diagnostic.path));
         files.any(|file| file.as_os_str().as_encoded_bytes().starts_with(path.as_os_str().as_encoded_bytes()))
     }
@@ -149,5 +149,6 @@ fn resolve(records: &[Record], mut diagnostics: Vec<Diagnostic>) -> Library {
             }));
         }
     }
-    Library { prompts, shadowed, diagnostics, ..Library::default() }
+    let system = prompts.extract_if(.., |prompt| SystemPrompt::named(prompt.id.as_str()).is_some()).collect();
+    Library { prompts, system, shadowed, diagnostics, ..Library::default() }
 }

@@ -18,6 +18,7 @@ mod render;
 mod search;
 mod shelf;
 pub mod skill;
+mod system;
 mod template;
 mod walk;
 
@@ -31,6 +32,7 @@ pub use layers::{LayerKind, Layers, Sources, USER_FOLDERS};
 pub use load::load;
 pub use prompt::{Content, DEFAULT_PRIORITY, Format, Origin, Prompt};
 pub use render::{Caps, RenderError};
+pub use system::SystemPrompt;
 pub use template::Syntax;
 pub use walk::is_passed_over;
 
@@ -40,6 +42,8 @@ use crate::safety::near;
 pub struct Library {
     /// Sorted by id, with no id twice.
     prompts: Vec<Arc<Prompt>>,
+    /// The overrides of system prompts, which are not among `prompts`.
+    system: Vec<Arc<Prompt>>,
     /// Those whose id a higher layer has too, in the same order and then by layer.
     shadowed: Vec<Arc<Prompt>>,
     diagnostics: Vec<Diagnostic>,
@@ -76,9 +80,12 @@ impl Library {
         &self.diagnostics
     }
 
+    /// Finds the system prompts too.
     pub fn get(&self, id: &str) -> Option<&Arc<Prompt>> {
-        let index = self.prompts.binary_search_by(|prompt| prompt.id.as_str().cmp(id)).ok()?;
-        Some(&self.prompts[index])
+        if let Ok(index) = self.prompts.binary_search_by(|prompt| prompt.id.as_str().cmp(id)) {
+            return Some(&self.prompts[index]);
+        }
+        self.system.iter().find(|prompt| prompt.id.as_str() == id).or_else(|| SystemPrompt::named(id)?.built_in())
     }
 
     /// Like [`Self::get`], with near matches in the error.

@@ -11,9 +11,10 @@ use super::pending::Pending;
 use super::reply::{Outcome, Reply};
 use super::request::{Call, Terms, unknown_method};
 use super::session::{Session, Subscription};
-use super::{Context, LogLevel, Outlet, Revision, Server};
+use super::{Context, LogLevel, Outlet, Peer, Revision, Server};
 use crate::jsonrpc::write::array;
 use crate::jsonrpc::{Error, Fields, Id, Invalid, Line, Message};
+use crate::lock;
 
 static NEXT_SERIAL: AtomicU64 = AtomicU64::new(1);
 
@@ -150,7 +151,8 @@ impl<S: Server> Connection<S> {
             Ok((_, Route::Listening)) => return None,
             Err(error) => return Some(Answer::Now(self.refusal(Invalid { id: Some(id), error }))),
         };
-        let context = Context { revision, serial, log_level, outlet: Arc::clone(outlet) };
+        let peer = (!revision.is_stateless()).then(|| Peer(Arc::clone(&self.session)));
+        let context = Context { revision, serial, log_level, outlet: Arc::clone(outlet), peer };
         let server = Arc::clone(&self.server);
         let mut outcome = Box::pin(async move { dispatch(&*server, &context, call).await });
         Some(match poll_once(outcome.as_mut()) {
@@ -182,6 +184,7 @@ impl<S: Server> Connection<S> {
                 terms.revision = known.filter(|revision| !revision.is_stateless()).unwrap_or(Revision::NEWEST_LEGACY);
                 self.session.handshake().revision = Some(terms.revision);
                 self.session.filter().watch_lists();
+                lock(&self.session.state).clear();
                 Route::Handler(Call::Initialize)
             }
             "ping" => Route::Done,

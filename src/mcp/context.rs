@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{Outlet, Revision};
+use super::{Outlet, Peer, Revision};
 
 /// How severe a message to the client's log is, as in syslog.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
@@ -41,12 +41,19 @@ pub struct Context {
     pub(super) serial: u64,
     pub(super) log_level: Option<LogLevel>,
     pub(super) outlet: Arc<dyn Outlet>,
+    pub(super) peer: Option<Peer>,
 }
 
 impl Context {
     /// A number that no other request in this process has. The engine logs it as `correlation_id`.
     pub fn correlation_id(&self) -> u64 {
         self.serial
+    }
+
+    /// The client, if its requests share a connection. `None` means that this request stands alone:
+    /// nothing may be remembered for its sender, and it must get the same lists as any other.
+    pub fn peer(&self) -> Option<&Peer> {
+        self.peer.as_ref()
     }
 
     /// Sends `data` to the client's log, if the client asked for messages of this level.

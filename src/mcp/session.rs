@@ -1,5 +1,6 @@
 //! What outlives a request: the handshake's choices, and open subscriptions.
 
+use std::any::Any;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::changes::Filter;
@@ -43,6 +44,8 @@ pub(super) struct Session {
     /// What a client of a legacy revision hears of.
     filter: Mutex<Filter>,
     subscriptions: Mutex<Vec<Subscription>>,
+    /// What handlers keep for this client, one value of each type.
+    pub(super) state: Mutex<Vec<Arc<dyn Any + Send + Sync>>>,
 }
 
 /// A stateless request never reads this.
@@ -68,6 +71,7 @@ impl Session {
             handshake: Mutex::default(),
             filter: Mutex::default(),
             subscriptions: Mutex::default(),
+            state: Mutex::default(),
         });
         session.info.notifier.register(&session);
         session
@@ -86,8 +90,13 @@ impl Session {
         self.handshake().revision.unwrap_or(Revision::NEWEST_LEGACY)
     }
 
-    pub(super) fn announce(&self, change: &Change) {
+    /// Leaves out the subscriptions, which belong to stateless requests.
+    pub(super) fn announce_to_peer(&self, change: &Change) {
         self.filter().forward(change, None, &*self.outlet);
+    }
+
+    pub(super) fn announce(&self, change: &Change) {
+        self.announce_to_peer(change);
         for Subscription { id, filter, outlet, .. } in lock(&self.subscriptions).iter() {
             filter.forward(change, Some(id), &**outlet);
         }

@@ -34,12 +34,25 @@ pub enum ToolSelection {
     None,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum GateMode {
+    /// List only `begin_session`, and add the briefing to any other first call
+    Hide,
+    /// List only `begin_session`, and refuse any other call
+    Block,
+    /// List every tool, and add the briefing to the first call
+    Open,
+}
+
 #[derive(Debug, Clone)]
 pub struct Options {
     pub tools: ToolSelection,
     pub page_size: NonZeroUsize,
     pub structured_prompts: bool,
     pub expose_artifacts: bool,
+    /// At the start. [`PromptServer::set_gated`] changes it.
+    pub gated: bool,
+    pub gate_mode: GateMode,
 }
 
 pub struct PromptServer {

@@ -26,7 +26,8 @@ impl Client {
     /// Options that this client needs, as long name and value. The command line overrides each.
     pub(super) fn own_options(self) -> &'static [(&'static str, &'static str)] {
         match self {
-            Self::ClaudeDesktop | Self::Codex => &[],
+            // A hidden tool list needs a client that heeds `list_changed` and has a process for each chat.
+            Self::ClaudeDesktop | Self::Codex => &[("gate-mode", "open")],
             Self::ClaudeCode | Self::Cursor | Self::Vscode | Self::Gemini => &[],
         }
     }

@@ -14,6 +14,8 @@ use crate::settings::{Layer, OptionKey};
 
 /// These choose the settings, so they are not among them.
 const CHOOSERS: [&str; 2] = ["config", "project"];
+/// The settings have one key for the two, which `Scope` reads.
+const GATE_SWITCHES: [&str; 2] = ["gated", "no-gated"];
 
 /// Completes a command that holds [`Flags`], with their variables and with `--prompts`.
 pub(in crate::cli) fn declare(command: Command) -> Command {
@@ -128,7 +130,8 @@ pub(super) fn given(matches: &ArgMatches) -> Layer {
 /// The options that a settings file may set.
 pub(super) fn all() -> Vec<OptionKey> {
     let command = bare_command();
-    let options = command.get_arguments().filter(|arg| !CHOOSERS.contains(&long(arg)));
+    let options =
+        command.get_arguments().filter(|arg| !CHOOSERS.contains(&long(arg)) && !GATE_SWITCHES.contains(&long(arg)));
     let key = |arg: &Arg| OptionKey {
         name: key_name(arg),
         is_path: is_path(arg),

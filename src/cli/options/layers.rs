@@ -73,6 +73,20 @@ impl Flags {
         Ok(Self { origin: Origin { given, settings, workspace }, ..self })
     }
 
+    pub(in crate::cli) fn is_gated(&self) -> bool {
+        let in_settings = || self.scopes().find_map(|scope| scope.gated);
+        self.gated_as_given().or_else(in_settings).unwrap_or_else(|| self.declared_project().is_some())
+    }
+
+    /// What `--gated`, `--no-gated` or their variables say, if anything.
+    pub(in crate::cli) fn gated_as_given(&self) -> Option<bool> {
+        self.origin.given.iter().rev().find_map(|(key, _)| match key.as_str() {
+            "gated" => Some(self.gated),
+            "noGated" if self.no_gated => Some(false),
+            _ => None,
+        })
+    }
+
     /// What the workspace's file holds in vain.
     pub(in crate::cli) fn warnings(&self) -> &[String] {
         &self.origin.workspace.warnings

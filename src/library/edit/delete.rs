@@ -32,7 +32,7 @@ impl Editor<'_> {
         let Some(file) = self.content_file(prompt) else { return Ok(None) };
         let bound = &self.layers.bound;
         let Ok(real) = bound.resolve(&file) else { return Ok(None) };
-        let all = self.library.prompts.iter().chain(&self.library.shadowed);
+        let all = self.library.prompts.iter().chain(&self.library.system).chain(&self.library.shadowed);
         let users = all.filter_map(|other| bound.resolve(&self.content_file(other)?).ok()).filter(|used| *used == real);
         let is_own = real.starts_with(bound.resolve(&self.layer().folder)?) && users.count() == 1;
         Ok((is_own && file != prompt.origin.path).then_some(file))

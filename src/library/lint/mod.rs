@@ -68,7 +68,7 @@ impl Library {
     /// What loading had to say, and what is wrong with each active prompt. Reads every body.
     pub fn lint(&self, catalog: &Catalog, caps: Caps) -> Vec<Finding> {
         let mut findings: Vec<Finding> = self.diagnostics.iter().cloned().map(Finding::from).collect();
-        for prompt in &self.prompts {
+        for prompt in self.prompts.iter().chain(&self.system) {
             match prompt.content() {
                 Ok(content) => findings.extend(rules::check(self, &Subject::new(prompt, &content, catalog), caps)),
                 Err(diagnostic) => findings.push(diagnostic.into()),

@@ -1,0 +1,36 @@
+//! A client that keeps its connection, as a handler sees it.
+
+use std::any::Any;
+use std::fmt;
+use std::sync::Arc;
+
+use super::Change;
+use super::session::Session;
+use crate::lock;
+
+/// One client, for as long as it stays connected. Clones are cheap and mean the same client.
+#[derive(Clone)]
+pub struct Peer(pub(super) Arc<Session>);
+
+impl Peer {
+    /// This client's own value of type `T`, made on first use. A new handshake discards it.
+    pub fn state<T: Any + Default + Send + Sync>(&self) -> Arc<T> {
+        let mut values = lock(&self.0.state);
+        values.iter().find_map(|value| Arc::clone(value).downcast().ok()).unwrap_or_else(|| {
+            let value = Arc::new(T::default());
+            values.push(value.clone());
+            value
+        })
+    }
+
+    /// Tells this client alone, if it asked to hear of such a change.
+    pub fn notify(&self, change: &Change) {
+        self.0.announce_to_peer(change);
+    }
+}
+
+impl fmt::Debug for Peer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Peer").finish_non_exhaustive()
+    }
+}
