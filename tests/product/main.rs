@@ -3,6 +3,7 @@
 mod harness;
 
 mod arguments;
+mod brief;
 mod catalog;
 mod check;
 #[cfg(unix)]

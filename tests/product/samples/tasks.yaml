@@ -1,0 +1,32 @@
+# Model-labelled tasks for the public libraries; docs/briefings.md has the method.
+# They were written before any result was seen. Add to them, but do not tune them.
+- {wanted: "tools:docker-optimize", task: "Our Docker image is 2 GB and takes ten minutes to build, make it smaller", tags: [docker, image size, build, optimization]}
+- {wanted: "git-workflow:git-bisect-helper", task: "Find which commit broke the login page last week", tags: [git, regression, commit history, debugging]}
+- {wanted: "database:supabase-security-audit", task: "Check that our Supabase row level security policies do not leak data", tags: [supabase, rls, security, policies]}
+- {wanted: "tools:accessibility-audit", task: "Make sure the checkout form works with screen readers", tags: [accessibility, a11y, wcag, forms, frontend]}
+- {wanted: "deployment:rollback-deploy", task: "The release we just shipped is failing, go back to the previous version", tags: [rollback, deployment, production, release]}
+- {wanted: "testing:setup-load-testing", task: "See whether the API survives 5,000 concurrent users", tags: [load testing, performance, api, scalability]}
+- {wanted: "tools:deps-upgrade", task: "Bump our outdated npm packages without breaking anything", tags: [dependencies, npm, upgrade, breaking changes]}
+- {wanted: "nextjs-vercel:nextjs-bundle-analyzer", task: "Our Next.js app ships too much JavaScript, find out what is in it", tags: [nextjs, bundle size, performance, javascript]}
+- {wanted: "workflows:incident-response", task: "Production is down and customers are getting 500 errors", tags: [incident, outage, production, debugging]}
+- {wanted: "dotnet-timezone", task: "Meeting times are off by an hour after daylight saving in our C# service", tags: ["c#", timezone, dst, datetime]}
+- {wanted: "commit-message-storyteller", task: "Write a commit message that explains why I made these changes", tags: [git, commit message, conventional commits]}
+- {wanted: "tools:k8s-manifest", task: "Write the Deployment and Service YAML to run this app on our cluster", tags: [kubernetes, deployment, yaml, manifests]}
+- {wanted: "clarify", task: "This feature spec is vague in places, ask me what you need to know", tags: [specification, requirements, ambiguity, questions]}
+- {wanted: "tools:cost-optimize", task: "Our AWS bill doubled, find where we can save", tags: [aws, cost, cloud, billing]}
+- {wanted: "testing:add-mutation-testing", task: "Coverage is high, but would our tests really catch a bug?", tags: [testing, test quality, coverage, mutation testing]}
+- {wanted: "documentation:create-onboarding-guide", task: "Write a getting started guide for the developers who join next month", tags: [documentation, onboarding, developer setup]}
+- {wanted: "git:hotfix", task: "Start a branch off main for an urgent production fix", tags: [git, hotfix, branching, production]}
+- {wanted: "tools:compliance-check", task: "Are we handling personal data the way GDPR requires?", tags: [gdpr, privacy, compliance, personal data]}
+- {wanted: "github-actions-efficiency", task: "Our GitHub workflows burn too many minutes on every push", tags: [github actions, ci, caching, performance]}
+- {wanted: "tools:db-migrate", task: "Split the users table in Postgres with no downtime", tags: [database, migration, postgres, schema, zero downtime]}
+- {wanted: "tools:tdd-red", task: "Write failing tests for the discount rules before any code", tags: [tdd, unit tests, testing]}
+- {wanted: "deployment:add-changelog", task: "Start keeping a record of what changed in each version", tags: [changelog, release notes, versioning]}
+- {wanted: "tools:api-mock", task: "Fake the payments backend so that the frontend can work offline", tags: [mock, api, stub server, frontend]}
+- {wanted: "nextjs-vercel:vercel-env-sync", task: "My local .env does not match what is set on Vercel", tags: [vercel, environment variables, configuration, secrets]}
+- {wanted: "workflows:legacy-modernize", task: "Plan how to move our fifteen-year-old PHP monolith to a current stack", tags: [legacy, modernization, migration, php, architecture]}
+- {wanted: "taskstoissues", task: "Turn the task list into GitHub issues", tags: [github, issues, tasks, planning]}
+- {wanted: "tools:slo-implement", task: "Define availability targets and error budgets for the search service", tags: [slo, reliability, monitoring, error budget]}
+- {wanted: "testing:setup-visual-testing", task: "Catch CSS changes that break the layout by comparing screenshots", tags: [visual regression, screenshots, testing, css]}
+- {wanted: "tools:standup-notes", task: "Sum up what I did yesterday for the morning meeting", tags: [standup, summary, status update]}
+- {wanted: "efcore-d2-db-diagram", task: "Draw the tables and relations from our Entity Framework models", tags: [entity framework, erd, diagram, database]}
