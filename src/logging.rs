@@ -7,7 +7,7 @@
 use std::cell::Cell;
 use std::io::{self, Write};
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Condvar, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
 use log::kv::{self, VisitSource};
@@ -23,6 +23,7 @@ const FLUSH_PATIENCE: Duration = Duration::from_millis(250);
 
 static QUEUE: Mutex<Queue> = Mutex::new(Queue { bytes: Vec::new(), is_writing: false });
 static QUEUE_CHANGED: Condvar = Condvar::new();
+static CONCEALED: OnceLock<Redactor> = OnceLock::new();
 static DROPPED: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
@@ -41,12 +42,19 @@ pub fn init(default_level: &str) {
     let filter = std::env::var("RUST_LOG").ok().filter(|filter| !filter.is_empty());
     env_logger::Builder::new()
         .parse_filters(filter.as_deref().unwrap_or(default_level))
+        // It dumps each request in hexadecimal, key and all, where no redaction would find it.
+        .filter_module("ureq_proto::util", log::LevelFilter::Off)
         .format(move |out, record| writeln!(out, "{}", line(record, &redactor, process)))
         .target(env_logger::Target::Pipe(Box::new(Enqueue)))
         .init();
     std::panic::set_hook(Box::new(|panic| log::error!(event = "panic"; "{panic}")));
     // Without this thread there is no log, which is no reason not to serve.
     let _ = std::thread::Builder::new().name("log".into()).spawn(write_queued);
+}
+
+/// Keeps the LLM's key out of the log, whatever its variable is called.
+pub fn conceal(key: &str) {
+    CONCEALED.get_or_init(|| Redactor::new([("key".into(), key.into())].into_iter()));
 }
 
 /// Runs `work` with its log lines tied to one request.
@@ -85,7 +93,7 @@ fn line(record: &log::Record<'_>, redactor: &Redactor, process: u32) -> String {
     let Collect(mut own) = own;
     let event = own.shift_remove("event").unwrap_or_else(|| record.target().into());
     let request = own.shift_remove("correlation_id").and_then(|id| id.as_u64()).unwrap_or(REQUEST.get());
-    redactor.fields(&mut own);
+    CONCEALED.get().into_iter().chain([redactor]).for_each(|redactor| redactor.fields(&mut own));
     for value in own.values_mut() {
         if let Value::String(text) = value {
             *text = cap::shorten(text, MAX_FIELD_CHARS);

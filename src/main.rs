@@ -8,6 +8,7 @@ mod cli;
 mod conform;
 mod document;
 mod library;
+mod llm;
 mod logging;
 mod project;
 mod safety;

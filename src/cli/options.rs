@@ -12,8 +12,10 @@ use clap::Args;
 pub(super) use self::keys::declare;
 use super::workspace;
 use crate::library::{Caps, Sources};
+use crate::llm::Models;
 use crate::project::{self, watch};
 use crate::server::{self, GateMode, ToolSelection};
+use crate::settings::LlmProvider;
 
 #[derive(Args)]
 pub(super) struct Flags {
@@ -105,6 +107,7 @@ impl Flags {
             },
             read_only: self.read_only || !workspace.can_store,
             enforce_order: self.enforce_order,
+            models: self.models(),
             budget_bytes: self.budget_bytes.get(),
             caps: Caps {
                 payload: self.max_payload_bytes.get(),
@@ -113,9 +116,19 @@ impl Flags {
         })
     }
 
-    /// The project, with its files read.
+    fn models(&self) -> Models {
+        let models = Models::of_process(self.settings());
+        match self.scopes().find_map(|scope| scope.llm_provider) {
+            Some(LlmProvider::None) => Models::default(),
+            Some(LlmProvider::Llm) | None => models.clone(),
+        }
+    }
+
+    /// The project, with its files read, for a command that ends soon.
     pub(super) fn open(&self) -> Result<project::Project, String> {
-        let project = project::Project::new(self.project()?);
+        let mut options = self.project()?;
+        options.models.is_short_lived = true;
+        let project = project::Project::new(options);
         project.reload();
         Ok(project)
     }

@@ -7,24 +7,47 @@ use serde_json::{Map, Value};
 use super::{Project, Snapshot};
 use crate::briefing::{Digest, Summary};
 use crate::library::{Diagnostic, Prompt};
+use crate::llm::{Edition, Summarizer};
 use crate::safety::cap;
 use crate::sync::lock;
 
 /// Forgetting swaps the whole cell, and so never waits for a digest that is being built.
-pub(super) type DigestCell = Arc<OnceLock<Arc<Digest>>>;
+pub(super) type DigestCell = Arc<OnceLock<Built>>;
+
+pub(super) struct Built {
+    digest: Arc<Digest>,
+    /// Of the fast model's summaries in it.
+    edition: Option<Edition>,
+}
+
+impl Built {
+    fn is_outdated(&self) -> bool {
+        self.edition.as_ref().is_some_and(Edition::is_outdated)
+    }
+}
 
 impl Snapshot {
     /// The digest, if it can be had without blocking.
     pub fn built_digest(&self) -> Option<Arc<Digest>> {
-        lock(&self.digest).get().cloned()
+        lock(&self.digest).get().filter(|built| !built.is_outdated()).map(|built| Arc::clone(&built.digest))
     }
 }
 
 impl Project {
     /// The first call for a snapshot reads every body.
     pub fn digest(&self, snapshot: &Snapshot) -> Arc<Digest> {
+        if lock(&snapshot.digest).get().is_some_and(Built::is_outdated) {
+            self.forget_digest();
+        }
         let cell = Arc::clone(&lock(&snapshot.digest));
-        Arc::clone(cell.get_or_init(|| Arc::new(Digest::new(&snapshot.library, &|_| None))))
+        let fast = self.options.models.fast.as_ref();
+        let built = cell.get_or_init(|| {
+            let edition = fast.map(Summarizer::edition);
+            let digest = Arc::new(Digest::new(&snapshot.library, &|prompt| self.written_summary(snapshot, prompt)));
+            self.options.models.catch_up();
+            Built { digest, edition }
+        });
+        Arc::clone(&built.digest)
     }
 
     /// Has the next briefing look for better summaries again.
@@ -48,6 +71,7 @@ impl Project {
     pub fn details(&self, snapshot: &Snapshot, prompt: &Prompt) -> Result<Value, Diagnostic> {
         let mut details = snapshot.library.details(prompt)?;
         let known = snapshot.built_digest().and_then(|digest| digest.summary(prompt.id.as_str()).cloned());
+        let known = known.or_else(|| self.written_summary(snapshot, prompt));
         let Summary { summary, chapters } = known.unwrap_or_else(|| Summary::plain(prompt));
         // Fields of these names that the author wrote are shown as written.
         if let Some(details) = details.as_object_mut() {

@@ -6,6 +6,7 @@
 mod briefings;
 mod edits;
 mod lint;
+mod models;
 mod plan;
 mod snapshot;
 mod steps;
@@ -21,6 +22,7 @@ pub use steps::SCAFFOLD_STEP;
 
 use crate::library::edit::EditError;
 use crate::library::{Caps, Diagnostic, Layers, RenderError, Sources, UnknownPrompt};
+use crate::llm::Models;
 use crate::schema::Violations;
 use crate::sync::lock;
 use crate::workflow::{self, Store};
@@ -33,6 +35,7 @@ pub struct Options {
     pub read_only: bool,
     pub enforce_order: bool,
     pub caps: Caps,
+    pub models: Models,
     /// How much of a briefing the selected prompts may fill.
     pub budget_bytes: usize,
 }

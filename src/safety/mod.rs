@@ -1,6 +1,7 @@
 //! Small guards that the rest of the program leans on. None knows what it guards.
 
 pub mod atomic;
+pub mod bucket;
 pub mod cap;
 pub mod confine;
 pub mod lock;

@@ -35,7 +35,6 @@ pub type Layer = Vec<(String, Vec<OsString>)>;
 
 /// What the top level and each project may both set.
 #[derive(Default)]
-#[expect(dead_code, reason = "briefings read the budget, the gate and the provider")]
 pub struct Scope {
     pub options: Layer,
     pub gated: Option<bool>,

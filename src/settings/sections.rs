@@ -17,6 +17,8 @@ pub struct Llm {
     pub fast: Option<String>,
     /// The variable that holds the key, so that the file holds no secret.
     pub key_env: Option<String>,
+    /// How long a caller waits for a model.
+    pub timeout_ms: Option<NonZeroU32>,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -56,8 +58,9 @@ pub struct Upstream {
 impl Llm {
     pub(super) fn read(table: &mut Table) -> Result<Self> {
         let (heavy, fast, key_env) = (table.get("heavy")?, table.get("fast")?, table.get("keyEnv")?);
+        let timeout_ms = table.get("timeoutMs")?;
         let [url] = table.required(["url"])?;
-        Ok(Self { url, heavy, fast, key_env })
+        Ok(Self { url, heavy, fast, key_env, timeout_ms })
     }
 }
 

@@ -1,0 +1,98 @@
+//! The one place that opens a connection.
+
+use std::net::IpAddr;
+use std::time::Duration;
+
+use ureq::http::header::{AUTHORIZATION, RETRY_AFTER};
+use ureq::http::{HeaderValue, Uri};
+use ureq::{Agent, Proxy};
+
+use super::reply::Reply;
+
+const MAX_REPLY_BYTES: u64 = 256 << 10;
+
+pub(super) struct Client {
+    agent: Agent,
+    url: Uri,
+    authorization: Option<HeaderValue>,
+}
+
+impl Client {
+    pub(super) fn new(base: &str, key: Option<&str>) -> Result<Self, &'static str> {
+        let url = completions_url(base).ok_or("`llm.url` must be an http:// or https:// address")?;
+        let authorization = key.map(bearer).transpose()?;
+        let config = Agent::config_builder()
+            .http_status_as_error(false)
+            // A redirect would be a request without a token, to a host that the user never named.
+            .max_redirects(0)
+            .proxy(Proxy::try_from_env().filter(|_| !url.host().is_some_and(is_loopback)))
+            .user_agent(concat!(env!("CARGO_PKG_NAME"), "/", env!("CARGO_PKG_VERSION")))
+            .build();
+        Ok(Self { agent: config.new_agent(), url, authorization })
+    }
+
+    /// `timeout` covers everything, from the name's look-up to the last byte.
+    pub(super) fn post(&self, json: &str, timeout: Duration) -> Result<Reply, String> {
+        let mut request = self.agent.post(&self.url).config().timeout_global(Some(timeout)).build();
+        if let Some(authorization) = &self.authorization {
+            request = request.header(AUTHORIZATION, authorization);
+        }
+        let mut response = request.content_type("application/json").send(json).map_err(describe)?;
+        let retry_after = response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()).map(str::to_owned);
+        let body = response.body_mut().with_config().limit(MAX_REPLY_BYTES).read_to_vec().map_err(describe)?;
+        Ok(Reply { status: response.status().as_u16(), retry_after, body })
+    }
+}
+
+fn completions_url(base: &str) -> Option<Uri> {
+    let (path, query) = base.split_at(base.find('?').unwrap_or(base.len()));
+    let url: Uri = format!("{}/chat/completions{query}", path.trim_end_matches('/')).parse().ok()?;
+    matches!(url.scheme_str(), Some("http" | "https")).then_some(url)
+}
+
+fn bearer(key: &str) -> Result<HeaderValue, &'static str> {
+    let mut value = HeaderValue::try_from(format!("Bearer {key}"))
+        .map_err(|_| "the key that `llm.keyEnv` names holds a control character")?;
+    value.set_sensitive(true);
+    Ok(value)
+}
+
+fn is_loopback(host: &str) -> bool {
+    match host.trim_matches(['[', ']']).parse::<IpAddr>().map(|address| address.to_canonical()) {
+        Ok(address) => address.is_loopback() || address.is_unspecified(),
+        Err(_) => {
+            host.trim_end_matches('.').rsplit('.').next().is_some_and(|top| top.eq_ignore_ascii_case("localhost"))
+        }
+    }
+}
+
+fn describe(error: ureq::Error) -> String {
+    match error {
+        ureq::Error::Timeout(_) => "no answer came in time".into(),
+        ureq::Error::BodyExceedsLimit(limit) => format!("the answer is over the limit of {limit} bytes"),
+        error => format!("the request failed: {error}"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn knows_this_machine_by_any_name() {
+        for host in ["localhost", "LocalHost.", "a.localhost", "127.8.0.1", "0.0.0.0", "[::1]", "[::ffff:127.0.0.1]"] {
+            assert!(is_loopback(host), "{host}");
+        }
+        for host in ["localhost.example", "127.0.0.1.example", "192.0.2.1"] {
+            assert!(!is_loopback(host), "{host}");
+        }
+    }
+
+    #[test]
+    fn the_route_goes_between_the_path_and_the_query() {
+        assert_eq!(completions_url("https://a.example/v1/?v=2").unwrap(), "https://a.example/v1/chat/completions?v=2");
+        for base in ["localhost:11434/v1", "ftp://a.example", "http://", "/v1"] {
+            assert_eq!(completions_url(base), None, "{base}");
+        }
+    }
+}

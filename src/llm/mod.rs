@@ -1,0 +1,92 @@
+//! Optional help from language models behind an OpenAI-compatible endpoint. Start at [`Models`].
+//!
+//! A heavy model ranks prompts ([`Ranker`]), and a fast one summarises them ([`Summarizer`]). Both
+//! speak through `chat`, which takes a token for every request. Only `http` knows the network, and a
+//! build without `egress` has `offline` in its place. Whatever asks a model blocks.
+
+mod cache;
+mod chat;
+#[cfg_attr(not(feature = "egress"), path = "offline.rs")]
+mod http;
+mod rank;
+mod reply;
+mod summarizer;
+mod summary;
+
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+use std::{env, fmt};
+
+pub use self::rank::{Candidate, Ranker};
+pub use self::summarizer::{Edition, Summarizer};
+pub use self::summary::Written;
+
+use self::chat::{Endpoint, Model};
+use crate::logging;
+use crate::safety::bucket::{Bucket, SystemClock};
+use crate::settings::{Egress, Llm, Settings};
+
+const DEFAULT_PATIENCE: Duration = Duration::from_secs(15);
+
+/// The models that may be asked. By default there are none.
+#[derive(Clone, Default)]
+pub struct Models {
+    pub heavy: Option<Arc<Ranker>>,
+    pub fast: Option<Arc<Summarizer>>,
+    /// The process will be gone before a summary could arrive, so it asks for none.
+    pub is_short_lived: bool,
+}
+
+impl Models {
+    /// Made once, so that all projects share one bucket. Opens no socket and no file.
+    pub fn of_process(settings: &Settings) -> &'static Self {
+        static MODELS: OnceLock<Models> = OnceLock::new();
+        MODELS
+            .get_or_init(|| settings.llm.as_ref().and_then(|llm| Self::new(llm, &settings.egress)).unwrap_or_default())
+    }
+
+    /// Starts on the summaries that were looked up in vain.
+    pub fn catch_up(&self) {
+        if let Some(fast) = self.fast.as_ref().filter(|_| !self.is_short_lived) {
+            fast.catch_up();
+        }
+    }
+
+    /// Logs why there are none.
+    fn new(llm: &Llm, egress: &Egress) -> Option<Self> {
+        let key = llm.key_env.as_ref().and_then(|name| env::var(name).ok());
+        let key = key.as_deref().map(str::trim).filter(|key| !key.is_empty());
+        if let Some(key) = key {
+            logging::conceal(key);
+        }
+        if cfg!(feature = "egress") && env::var_os("ALLOW_HTTP").is_none_or(|value| value != "1") {
+            log::info!(event = "llm_ignored"; "`llm` is ignored: outbound requests need ALLOW_HTTP=1");
+            return None;
+        }
+        let client = http::Client::new(&llm.url, key)
+            .inspect_err(|why| log::warn!(event = "llm_ignored"; "`llm` is ignored: {why}"))
+            .ok()?;
+        if llm.key_env.is_some() && key.is_none() {
+            // The name is not shown, since people paste the key itself there.
+            log::warn!(event = "llm_ignored"; "`llm` is ignored: the variable that `llm.keyEnv` names is not set");
+            return None;
+        }
+        let endpoint = Arc::new(Endpoint {
+            client,
+            bucket: Bucket::new(egress.capacity, egress.refill_per_sec, SystemClock),
+            patience: llm.timeout_ms.map_or(DEFAULT_PATIENCE, |millis| Duration::from_millis(millis.get().into())),
+        });
+        let model = |name: &Option<String>| Some(Model::new(name.clone()?, Arc::clone(&endpoint)));
+        Some(Self {
+            heavy: model(&llm.heavy).map(|model| Arc::new(Ranker::new(model))),
+            fast: model(&llm.fast).map(|model| Arc::new(Summarizer::new(model))),
+            is_short_lived: false,
+        })
+    }
+}
+
+impl fmt::Debug for Models {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Models").field("heavy", &self.heavy.is_some()).field("fast", &self.fast.is_some()).finish()
+    }
+}

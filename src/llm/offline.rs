@@ -1,0 +1,18 @@
+//! Stands in for `http` in a build without `egress`, where no client can exist.
+
+use std::convert::Infallible;
+use std::time::Duration;
+
+use super::reply::Reply;
+
+pub(super) struct Client(Infallible);
+
+impl Client {
+    pub(super) fn new(_base: &str, _key: Option<&str>) -> Result<Self, &'static str> {
+        Err("this build has no `egress` feature. Install a full build, or remove `llm` from the settings")
+    }
+
+    pub(super) fn post(&self, _json: &str, _timeout: Duration) -> Result<Reply, String> {
+        match self.0 {}
+    }
+}

@@ -1,0 +1,109 @@
+//! Reads what an endpoint answers, and trusts none of it.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+use jiff::fmt::rfc2822::DateTimeParser;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use crate::safety::{cap, terminal};
+
+/// A wrong header must not switch a model off for good.
+const MAX_RETRY_AFTER: Duration = Duration::from_hours(1);
+
+pub(super) struct Reply {
+    pub(super) status: u16,
+    pub(super) retry_after: Option<String>,
+    pub(super) body: Vec<u8>,
+}
+
+/// Why a model gave nothing of use. The text may quote the endpoint, so it is for the log alone.
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    /// The same request may well succeed in a moment.
+    #[error("{0}")]
+    Passing(String),
+    /// No request will succeed until someone mends the key, the address or the account.
+    #[error("{0}")]
+    Lasting(String),
+    /// Another question may fare better.
+    #[error("{0}")]
+    Unusable(String),
+}
+
+impl Reply {
+    /// The JSON object in the model's message.
+    pub(super) fn answer<T: DeserializeOwned>(&self) -> Result<T, Failure> {
+        let body: Value = serde_json::from_slice(&self.body).unwrap_or_default();
+        if self.status != 200 {
+            return Err(self.refusal(&body["error"]));
+        }
+        let text = body["choices"][0]["message"]["content"].as_str();
+        let text = text.ok_or_else(|| Failure::Unusable("the answer holds no message".into()))?;
+        object_in(text).map_err(|why| Failure::Unusable(format!("the answer is not the JSON asked for: {why}")))
+    }
+
+    fn refusal(&self, error: &Value) -> Failure {
+        let status = self.status;
+        let message = error["message"].as_str().or(error.as_str()).unwrap_or("no reason given");
+        let why = format!("status {status}: {message}");
+        match status {
+            300..400 => Failure::Lasting(format!("status {status}: redirects are not followed. Correct `llm.url`")),
+            // An empty account shares its status with a rate limit.
+            429 if error["type"] == "insufficient_quota" => Failure::Lasting(why),
+            408 | 409 | 429 | 500.. => Failure::Passing(why),
+            400 | 413 | 422 => Failure::Unusable(why),
+            _ => Failure::Lasting(why),
+        }
+    }
+
+    /// How long the endpoint asks to be left alone. The header holds seconds or a date.
+    pub(super) fn pause(&self, now: Timestamp) -> Option<Duration> {
+        let header = self.retry_after.as_deref()?.trim();
+        let until_date = || Some(DateTimeParser::new().parse_timestamp(header).ok()?.duration_since(now).as_secs_f64());
+        let seconds = header.parse().ok().or_else(until_date)?;
+        Duration::try_from_secs_f64(seconds.clamp(0.0, MAX_RETRY_AFTER.as_secs_f64())).ok()
+    }
+}
+
+/// Small models think aloud first, and wrap their JSON in a fence or a sentence.
+fn object_in<T: DeserializeOwned>(text: &str) -> serde_json::Result<T> {
+    let text = text.split_once("</think>").filter(|_| !text.starts_with('{')).map_or(text, |(_, answer)| answer);
+    T::deserialize(&mut serde_json::Deserializer::from_str(&text[text.find('{').unwrap_or(text.len())..]))
+}
+
+/// A model's text as one printable line of at most `limit` characters.
+pub(super) fn one_line(text: &str, limit: usize) -> String {
+    cap::shorten(&terminal::printable(&text.split_whitespace().collect::<Vec<_>>().join(" ")), limit)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn retry_after_is_seconds_or_a_date() {
+        let now = "2026-01-01T00:00:00Z".parse().unwrap();
+        for (header, millis) in [
+            ("2", Some(2000)),
+            ("0.5", Some(500)),
+            ("Thu, 01 Jan 2026 00:00:30 GMT", Some(30_000)),
+            ("Wed, 31 Dec 2025 00:00:00 GMT", Some(0)),
+            ("1e99", Some(3_600_000)),
+            ("NaN", None),
+            ("soon", None),
+        ] {
+            let reply = Reply { status: 429, retry_after: Some(header.into()), body: Vec::new() };
+            assert_eq!(reply.pause(now).map(|pause| pause.as_millis()), millis, "{header}");
+        }
+    }
+
+    #[test]
+    fn finds_the_object_among_other_words() {
+        for text in [r#"{"a":1}"#, "Sure:\n```json\n{\"a\":1}\n```", r#"<think>{"a":2}</think> {"a":1}"#] {
+            assert_eq!(object_in::<Value>(text).unwrap()["a"], 1, "{text}");
+        }
+        assert!(object_in::<Value>("[1]").is_err());
+    }
+}
