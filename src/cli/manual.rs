@@ -60,7 +60,7 @@ fn page(program: clap::Command) -> io::Result<String> {
         man.render_options_section(out)
     })?;
     page += ".SH COMMANDS\n";
-    for command in program.get_subcommands() {
+    for (name, command) in descendants(&program) {
         let hide_shared = |arg: Arg| if is_shared(&arg) || arg.get_id() == "help" { arg.hide(true) } else { arg };
         let man = Man::new(command.clone().mut_args(hide_shared));
         let sections = roff(|out| {
@@ -69,7 +69,7 @@ fn page(program: clap::Command) -> io::Result<String> {
             man.render_options_section(out)?;
             man.render_extra_section(out)
         })?;
-        page += &format!(".SS {}\n", command.get_name());
+        page += &format!(".SS {name}\n");
         page.extend(sections.lines().flat_map(|line| match line {
             ".SH EXTRA" => [".PP\n.nf", "\n"],
             _ if line.starts_with(".SH") => [".PP", "\n"],
@@ -78,6 +78,17 @@ fn page(program: clap::Command) -> io::Result<String> {
         page += ".fi\n";
     }
     Ok(page)
+}
+
+/// The commands at every depth, each with the words that call it.
+fn descendants(group: &clap::Command) -> Vec<(String, &clap::Command)> {
+    let mut found = Vec::new();
+    for command in group.get_subcommands() {
+        let name = command.get_name();
+        found.push((name.to_owned(), command));
+        found.extend(descendants(command).into_iter().map(|(rest, below)| (format!("{name} {rest}"), below)));
+    }
+    found
 }
 
 fn roff(render: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> io::Result<String> {

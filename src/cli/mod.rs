@@ -5,6 +5,7 @@
 mod brief;
 mod check;
 mod conform;
+mod describe;
 mod drift;
 mod edits;
 mod graph;
@@ -14,6 +15,7 @@ mod install;
 mod manual;
 mod options;
 mod output;
+mod projects;
 mod prompts;
 mod serve;
 mod table;
@@ -57,6 +59,8 @@ enum Command {
     Brief(brief::Command),
     #[command(flatten)]
     Edits(edits::Command),
+    #[command(flatten)]
+    Projects(projects::Command),
     #[command(flatten)]
     Init(init::Command),
     #[command(flatten)]
@@ -129,6 +133,7 @@ fn dispatch(command: Command, flags: &Flags, matches: &ArgMatches) -> Result {
         Command::Prompts(command) => command.run(flags),
         Command::Brief(command) => command.run(flags),
         Command::Edits(command) => command.run(flags),
+        Command::Projects(command) => command.run(flags, matches),
         Command::Init(command) => command.run(flags),
         Command::Manual(command) => command.run(program()),
     }

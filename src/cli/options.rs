@@ -141,6 +141,7 @@ impl Flags {
             expose_artifacts: self.expose_artifacts,
             gated: self.is_gated(),
             gate_mode: self.gate_mode,
+            projects: server::projects::Projects::default(),
         }
     }
 }

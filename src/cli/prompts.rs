@@ -2,6 +2,7 @@
 
 use std::io::{self, IsTerminal};
 use std::path::Path;
+use std::process::ExitCode;
 
 use clap::Subcommand;
 use clap::error::ErrorKind;
@@ -9,8 +10,8 @@ use serde_json::{Map, Value, json};
 
 use super::options::Flags;
 use super::output::{self, Report, printable};
-use super::table::table;
-use super::{Result, input};
+use super::table::{table, table_without};
+use super::{Result, input, projects};
 use crate::library::{LayerKind, Library, Origin, Prompt, RenderError, Severity};
 use crate::project::Snapshot;
 use crate::safety::near;
@@ -20,6 +21,9 @@ pub(super) enum Command {
     /// List the prompts
     #[command(after_help = "Example:\n  prompts-mcp-server list --tag review")]
     List {
+        /// Cover every project in the settings
+        #[arg(short = 'A', long)]
+        all_projects: bool,
         /// Only those with this tag; repeat it to ask for several at once
         #[arg(long = "tag", value_name = "TAG")]
         tags: Vec<String>,
@@ -56,20 +60,22 @@ pub(super) enum Command {
 
 impl Command {
     pub(super) fn run(self, flags: &Flags) -> Result {
+        if let Self::List { all_projects: true, tags, report } = &self
+            && !flags.settings().projects.is_empty()
+        {
+            let (all, is_complete) = projects::read_all(flags);
+            let shelves: Vec<_> = all.iter().map(|(name, snapshot)| (Some(*name), &**snapshot)).collect();
+            let status = list_tagged(&shelves, tags, *report)?;
+            return Ok(if is_complete { status } else { ExitCode::FAILURE });
+        }
         let project = flags.open()?;
         let (snapshot, root) = (project.snapshot(), &project.options.root);
         let library = &snapshot.library;
         match self {
-            Self::List { tags, report } => {
-                let if_none = match tags.as_slice() {
-                    [] => "There are no prompts. `prompts-mcp-server create ID` adds one.",
-                    _ => "No prompt has all those tags. `prompts-mcp-server list` shows every prompt.",
-                };
-                list(&snapshot, &library.tagged(&tags), if_none, report)
-            }
+            Self::List { tags, report, .. } => list_tagged(&[(None, &snapshot)], &tags, report),
             Self::Search { query, report } => {
                 let if_none = "No prompt matches. Try other words, or `prompts-mcp-server list`.";
-                list(&snapshot, &library.search(&query.join(" ")), if_none, report)
+                list(&[(None, &snapshot)], |library| library.search(&query.join(" ")), if_none, report)
             }
             Self::Show { id, report } => {
                 let prompt = find(library, &id)?;
@@ -110,25 +116,49 @@ pub(super) fn place(origin: &Origin, root: &Path) -> String {
     }
 }
 
-fn list(snapshot: &Snapshot, prompts: &[&Prompt], if_none: &str, report: Report) -> Result {
-    let entry = |prompt: &&Prompt| {
+/// A project's files, with its name if the table is to show that.
+type Shelf<'a> = (Option<&'a str>, &'a Snapshot);
+
+fn list_tagged(shelves: &[Shelf<'_>], tags: &[String], report: Report) -> Result {
+    let if_none = match tags {
+        [] => "There are no prompts. `prompts-mcp-server create ID` adds one.",
+        _ => "No prompt has all those tags. `prompts-mcp-server list` shows every prompt.",
+    };
+    list(shelves, |library| library.tagged(tags), if_none, report)
+}
+
+fn list(shelves: &[Shelf<'_>], select: impl Fn(&Library) -> Vec<&Prompt>, if_none: &str, report: Report) -> Result {
+    let prompts: Vec<_> = shelves
+        .iter()
+        .flat_map(|&(project, snapshot)| select(&snapshot.library).into_iter().map(move |prompt| (project, prompt)))
+        .collect();
+    let hidden: &[&str] = if shelves.iter().all(|(project, _)| project.is_none()) { &["project"] } else { &[] };
+    let entry = |&(project, prompt): &(Option<&str>, &Prompt)| {
         let mut entry = prompt.overview();
+        if let Some(project) = project {
+            entry["project"] = project.into();
+        }
         entry["priority"] = prompt.priority.into();
         entry["layer"] = json!(prompt.origin.layer);
         entry["path"] = prompt.origin.path.to_string_lossy().into();
         entry
     };
-    let row = |prompt: &&Prompt| {
-        [prompt.id.to_string(), prompt.priority.to_string(), layer(prompt), prompt.description.clone()]
+    let row = |&(project, prompt): &(Option<&str>, &Prompt)| {
+        let project = project.unwrap_or_default().to_owned();
+        [project, prompt.id.to_string(), prompt.priority.to_string(), layer(prompt), prompt.description.clone()]
     };
     let status = report.print(&prompts.iter().map(entry).collect::<Vec<_>>(), || {
         if prompts.is_empty() {
             output::note(if_none);
             return String::new();
         }
-        table(["id", "priority", "layer", "description"], prompts.iter().map(row))
+        table_without(hidden, ["project", "id", "priority", "layer", "description"], prompts.iter().map(row))
     })?;
-    if snapshot.diagnostics().any(|diagnostic| diagnostic.severity == Severity::Error) {
+    if shelves
+        .iter()
+        .flat_map(|(_, snapshot)| snapshot.diagnostics())
+        .any(|diagnostic| diagnostic.severity == Severity::Error)
+    {
         output::note("Some files could not be read. `prompts-mcp-server check` says which, and why.");
     }
     Ok(status)

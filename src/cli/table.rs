@@ -9,19 +9,30 @@ const NARROWEST: usize = 6;
 
 /// Columns give way from the last to the first. Into a pipe nothing is cut.
 pub(super) fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
-    let cells = rows.into_iter().map(|row| row.map(|cell| printable(&cell)));
-    let rows: Vec<[String; N]> = [header.map(str::to_uppercase)].into_iter().chain(cells).collect();
-    let mut widths: [usize; N] =
-        std::array::from_fn(|column| rows.iter().map(|row| row[column].width()).max().unwrap_or(0));
+    table_without(&[], header, rows)
+}
+
+/// As [`table`], but leaves out the columns with these headings.
+pub(super) fn table_without<const N: usize>(
+    hidden: &[&str],
+    header: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> String {
+    let shown: Vec<usize> = (0..N).filter(|&column| !hidden.contains(&header[column])).collect();
+    let rows = [header.map(str::to_uppercase)].into_iter().chain(rows);
+    let rows: Vec<Vec<String>> =
+        rows.map(|row| shown.iter().map(|&column| printable(&row[column])).collect()).collect();
+    let mut widths: Vec<usize> =
+        (0..shown.len()).map(|column| rows.iter().map(|row| row[column].width()).max().unwrap_or(0)).collect();
     if let Some((terminal_size::Width(room), _)) = terminal_size::terminal_size_of(std::io::stdout()) {
-        let mut excess = (widths.iter().sum::<usize>() + GAP * (N - 1)).saturating_sub(room.into());
+        let mut excess = (widths.iter().sum::<usize>() + GAP * (shown.len() - 1)).saturating_sub(room.into());
         for width in widths.iter_mut().rev() {
             let given = excess.min(width.saturating_sub(NARROWEST));
             (*width, excess) = (*width - given, excess - given);
         }
     }
-    let line = |row: &[String; N]| {
-        let line: String = row.iter().zip(widths).map(|(cell, width)| fit(cell, width) + &" ".repeat(GAP)).collect();
+    let line = |row: &Vec<String>| {
+        let line: String = row.iter().zip(&widths).map(|(cell, &width)| fit(cell, width) + &" ".repeat(GAP)).collect();
         format!("{}\n", line.trim_end())
     };
     rows.iter().map(line).collect()

@@ -4,6 +4,7 @@
 //! what clients see of one snapshot.
 
 mod hub;
+pub mod projects;
 mod prompts;
 mod resources;
 mod skills;
@@ -53,6 +54,7 @@ pub struct Options {
     /// At the start. [`PromptServer::set_gated`] changes it.
     pub gated: bool,
     pub gate_mode: GateMode,
+    pub projects: projects::Projects,
 }
 
 pub struct PromptServer {

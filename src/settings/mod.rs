@@ -3,6 +3,7 @@
 //! The options of the command line are not listed here. The caller names them as [`OptionKey`]s,
 //! and gets their values back as the text that a flag would take.
 
+pub mod edit;
 pub mod paths;
 mod sections;
 mod table;
@@ -62,7 +63,6 @@ pub struct Project {
     pub name: String,
     pub root: Option<PathBuf>,
     pub scope: Scope,
-    #[expect(dead_code, reason = "links start these servers")]
     pub servers: Vec<Upstream>,
 }
 

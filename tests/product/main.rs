@@ -24,6 +24,7 @@ mod limits;
 mod logs;
 mod options;
 mod ordering;
+mod projects;
 mod reload;
 mod resources;
 mod scaffolds;

@@ -87,13 +87,17 @@ impl Flags {
         })
     }
 
+    /// Whether `--project` or its variable chose the project.
+    pub(in crate::cli) fn names_project(&self) -> bool {
+        self.origin.given.iter().any(|(key, _)| key == "project")
+    }
+
     /// What the workspace's file holds in vain.
     pub(in crate::cli) fn warnings(&self) -> &[String] {
         &self.origin.workspace.warnings
     }
 }
 
-#[expect(dead_code, reason = "briefings and the HTTP server work with several projects")]
 impl Flags {
     pub(in crate::cli) fn settings(&self) -> &Arc<Settings> {
         &self.origin.settings

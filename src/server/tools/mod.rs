@@ -70,6 +70,9 @@ pub(super) fn access(hub: &Hub, name: &str) -> Access {
 
 pub(super) fn call(request: &Request<'_>, name: &str, arguments: JsonObject) -> Result<ToolResult, jsonrpc::Error> {
     let outcome = match FixedTool::named(name) {
+        Some(tool) if workflow::takes_project(tool, &request.hub.options.projects) => {
+            workflow::call_in_project(request, tool, arguments)
+        }
         Some(tool) if tool.is_offered(&request.project().options) => {
             tool.input.accept(arguments).map_err(Error::from).and_then(|arguments| (tool.run)(request, arguments))
         }

@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use prompts_mcp_server::mcp::{self, Listing};
 
-use super::FixedTool;
 use super::prompt::{self, Style};
+use super::{FixedTool, workflow};
 use crate::library::{LayerKind, Prompt};
 use crate::project::{self, Snapshot};
 use crate::schema::plain;
+use crate::server::projects::Projects;
 use crate::server::{Options, ToolSelection};
 
 /// Clients put their own prefix before a name, within 64 characters.
@@ -25,6 +26,7 @@ struct Tools {
     fixed: Vec<&'static FixedTool>,
     prompts: Vec<(String, Arc<Prompt>)>,
     style: Style,
+    projects: Projects,
 }
 
 impl ToolTable {
@@ -56,7 +58,10 @@ impl ToolTable {
 
         let style = Style { structured: options.structured_prompts, read_only: project.read_only };
         let tools = Arc::new(Tools {
-            fixed: FixedTool::all().filter(|tool| tool.is_offered(project)).collect(),
+            fixed: FixedTool::all()
+                .filter(|tool| tool.is_offered(project) || workflow::is_offered_elsewhere(tool, &options.projects))
+                .collect(),
+            projects: options.projects.clone(),
             prompts,
             style,
         });
@@ -89,7 +94,7 @@ impl ToolTable {
 impl Tools {
     fn entry(&self, index: usize) -> mcp::Tool {
         match index.checked_sub(self.fixed.len()) {
-            None => self.fixed[index].entry(),
+            None => workflow::entry(self.fixed[index], &self.projects),
             Some(index) => prompt::entry(&self.prompts[index].0, &self.prompts[index].1, self.style),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use prompts_mcp_server::mcp::{Change, JsonObject, LogLevel, ToolAnnotations, ToolResult};
+use prompts_mcp_server::mcp::{self, Change, JsonObject, LogLevel, ToolAnnotations, ToolResult};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -10,6 +10,7 @@ use super::{FixedTool, report, typed};
 use crate::project::Error;
 use crate::schema::{Schema, Violations};
 use crate::server::hub::{Access, Request};
+use crate::server::projects::{self, Projects};
 use crate::server::resources;
 use crate::workflow::Reset;
 
@@ -139,6 +140,49 @@ static EXPORT: FixedTool = FixedTool {
     access: Access::Disk,
     run: |request, _| report(request, &request.project().workflow(request.snapshot())?.tasks()?),
 };
+
+fn is_for_workflow(tool: &FixedTool) -> bool {
+    TOOLS.iter().any(|ours| ours.name == tool.name)
+}
+
+pub(super) fn takes_project(tool: &FixedTool, projects: &Projects) -> bool {
+    !projects.is_empty() && is_for_workflow(tool)
+}
+
+/// A read-only workspace must not hide the tools that another project offers.
+pub(super) fn is_offered_elsewhere(tool: &FixedTool, projects: &Projects) -> bool {
+    is_for_workflow(tool) && projects.others().any(|other| tool.is_offered(other.options()))
+}
+
+/// The tool as it is listed, with `project` if it takes one.
+pub(super) fn entry(tool: &FixedTool, projects: &Projects) -> mcp::Tool {
+    let mut entry = tool.entry();
+    if takes_project(tool, projects) {
+        entry.input_schema["properties"][projects::ARGUMENT] = projects.schema();
+    }
+    entry
+}
+
+/// Runs a tool in the project that its arguments name, under that project's own options.
+pub(super) fn call_in_project(
+    request: &Request<'_>,
+    tool: &FixedTool,
+    mut arguments: JsonObject,
+) -> Result<ToolResult, Error> {
+    // Clients send null or an empty text for what is left out, and a name such as `2026` as a number.
+    let name = arguments.shift_remove(projects::ARGUMENT).filter(|name| !name.is_null() && name != "");
+    let name = name.map(|name| name.as_str().map_or_else(|| name.to_string(), str::to_owned));
+    let other = name.as_deref().map(|name| request.hub.options.projects.find(name)).transpose()?.flatten();
+    let options = other.map_or(&request.project().options, |other| other.options());
+    if !tool.is_offered(options) {
+        let subject = name.map_or("The workspace being served".into(), |name| format!("The project `{name}`"));
+        let (state, key) =
+            if options.sources.has_defaults { ("is read-only", "readOnly") } else { ("has no workflow", "noDefaults") };
+        return Err(Error::Refused(format!("{subject} {state}. Name another `project`, or switch off `{key}`.")));
+    }
+    let arguments = tool.input.accept(arguments)?;
+    (tool.run)(other.map(|other| other.adopt(request)).as_ref().unwrap_or(request), arguments)
+}
 
 /// Tells clients if `change` alters which artifacts are listed as resources.
 fn announcing_artifacts<T>(request: &Request<'_>, change: impl FnOnce() -> T) -> T {

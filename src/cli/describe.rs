@@ -1,0 +1,136 @@
+//! `describe`: what a server for this project would use. It starts no program and calls no host.
+
+use std::borrow::Cow;
+use std::cmp::Reverse;
+
+use clap::ValueEnum;
+use serde::Serialize;
+
+use super::Result;
+use super::options::Flags;
+use super::output::{self, Report, printable};
+use super::table::table;
+use crate::settings::LlmProvider;
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Description<'a> {
+    project: Option<&'a str>,
+    root: Cow<'a, str>,
+    read_only: bool,
+    gated: bool,
+    gate_mode: &'a str,
+    budget_bytes: usize,
+    llm: Option<Llm<'a>>,
+    greeting: &'a str,
+    servers: Vec<Server<'a>>,
+    prompts: Vec<Prompt<'a>>,
+}
+
+/// Without its address, which may hold a key.
+#[derive(Serialize)]
+struct Llm<'a> {
+    heavy: Option<&'a str>,
+    fast: Option<&'a str>,
+    /// Why no call would be made.
+    unused: Option<&'static str>,
+}
+
+/// Without its arguments, for the same reason.
+#[derive(Serialize)]
+struct Server<'a> {
+    name: &'a str,
+    program: Cow<'a, str>,
+    expose: bool,
+}
+
+#[derive(Serialize)]
+struct Prompt<'a> {
+    id: &'a str,
+    priority: u8,
+    description: &'a str,
+}
+
+pub(super) fn run(flags: &Flags, report: Report) -> Result {
+    let (project, declared) = (flags.open()?, flags.declared_project());
+    let (snapshot, options) = (project.snapshot(), &project.options);
+    let greeting = snapshot.library.get("session-greeting").map(|prompt| prompt.content()).transpose()?;
+    let gate_mode = flags.server().gate_mode.to_possible_value().unwrap_or_default();
+    let servers = declared.into_iter().flat_map(|project| &project.servers);
+    let prompts = snapshot.library.prompts().iter();
+    let mut description = Description {
+        project: declared.map(|project| project.name.as_str()),
+        root: options.root.to_string_lossy(),
+        read_only: options.read_only,
+        gated: flags.is_gated(),
+        gate_mode: gate_mode.get_name(),
+        budget_bytes: options.budget_bytes,
+        llm: Llm::of(flags),
+        greeting: greeting.as_ref().map_or("", |content| content.body().trim()),
+        servers: servers
+            .map(|server| Server {
+                name: &server.name,
+                program: server.program.to_string_lossy(),
+                expose: server.expose,
+            })
+            .collect(),
+        prompts: prompts
+            .map(|prompt| Prompt {
+                id: prompt.id.as_str(),
+                priority: prompt.priority,
+                description: &prompt.description,
+            })
+            .collect(),
+    };
+    description.prompts.sort_by_key(|prompt| Reverse(prompt.priority));
+    report.print(&description, || description.sheet())
+}
+
+impl<'a> Llm<'a> {
+    fn of(flags: &'a Flags) -> Option<Self> {
+        let llm = flags.settings().llm.as_ref()?;
+        let unused = if flags.scopes().find_map(|scope| scope.llm_provider) == Some(LlmProvider::None) {
+            Some("`llmProvider` is `none`")
+        } else if cfg!(not(feature = "egress")) {
+            Some("this build lacks the feature `egress`")
+        } else if std::env::var_os("ALLOW_HTTP").is_none_or(|value| value != "1") {
+            Some("ALLOW_HTTP=1 is not set")
+        } else {
+            None
+        };
+        Some(Self { heavy: llm.heavy.as_deref(), fast: llm.fast.as_deref(), unused })
+    }
+
+    fn line(&self) -> String {
+        let models = format!("heavy: {}, fast: {}", self.heavy.unwrap_or("none"), self.fast.unwrap_or("none"));
+        self.unused.map_or_else(|| models.clone(), |cause| format!("{models} (unused: {cause})"))
+    }
+}
+
+impl Description<'_> {
+    fn sheet(&self) -> String {
+        let yes_or_no = |is_so| String::from(if is_so { "yes" } else { "no" });
+        let fields = [
+            ("Project", self.project.unwrap_or("none (a bare workspace)").into()),
+            ("Root", self.root.to_string()),
+            ("Read-only", yes_or_no(self.read_only)),
+            ("Gated", yes_or_no(self.gated)),
+            ("Gate mode", self.gate_mode.into()),
+            ("Budget", format!("{} bytes", self.budget_bytes)),
+            ("LLM", self.llm.as_ref().map_or("none".into(), Llm::line)),
+        ];
+        let mut parts = vec![
+            fields.map(|(name, value)| format!("{name:11}{}\n", printable(&value))).concat(),
+            format!("GREETING\n{}\n", output::printable_lines(self.greeting)),
+        ];
+        if !self.servers.is_empty() {
+            let row = |server: &Server| [server.name.into(), yes_or_no(server.expose), server.program.to_string()];
+            parts.push(table(["server", "exposed", "program"], self.servers.iter().map(row)));
+        }
+        if !self.prompts.is_empty() {
+            let row = |prompt: &Prompt| [prompt.id.into(), prompt.priority.to_string(), prompt.description.into()];
+            parts.push(table(["prompt", "priority", "description"], self.prompts.iter().map(row)));
+        }
+        parts.join("\n")
+    }
+}

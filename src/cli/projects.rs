@@ -1,0 +1,94 @@
+//! `describe` and `project edit`: the commands about a project as a whole.
+
+use std::sync::Arc;
+
+use clap::error::ErrorKind;
+use clap::parser::ValueSource;
+use clap::{ArgMatches, Subcommand};
+use serde_json::json;
+
+use super::options::Flags;
+use super::output::{self, Report};
+use super::{Result, describe};
+use crate::project::Snapshot;
+use crate::settings::edit;
+
+const EDIT_EXAMPLE: &str = "Example:\n  prompts-mcp-server project edit home --no-gated";
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Show a project's gate, LLM, greeting, servers and prompts
+    #[command(after_help = "Example:\n  prompts-mcp-server describe --project home")]
+    Describe {
+        #[command(flatten)]
+        report: Report,
+    },
+    /// Change a project in the settings
+    #[command(subcommand, after_help = EDIT_EXAMPLE)]
+    Project(Change),
+}
+
+#[derive(Subcommand)]
+pub(super) enum Change {
+    /// Store --gated or --no-gated in a project's settings
+    #[command(after_help = EDIT_EXAMPLE)]
+    Edit {
+        /// The project [default: the one that would be served]
+        name: Option<String>,
+        #[command(flatten)]
+        report: Report,
+    },
+}
+
+impl Command {
+    pub(super) fn run(self, flags: &Flags, matches: &ArgMatches) -> Result {
+        match self {
+            Self::Describe { report } => describe::run(flags, report),
+            Self::Project(Change::Edit { name, report }) => store_gate(name.as_deref(), flags, matches, report),
+        }
+    }
+}
+
+fn store_gate(name: Option<&str>, flags: &Flags, matches: &ArgMatches, report: Report) -> Result {
+    // A variable that happens to be set must not be written into the file.
+    let is_typed = |id| matches.value_source(id) == Some(ValueSource::CommandLine);
+    let gated = is_typed("gated");
+    if gated == is_typed("no_gated") {
+        let kind = if gated { ErrorKind::ArgumentConflict } else { ErrorKind::MissingRequiredArgument };
+        return Err(clap::Error::raw(kind, "Give either `--gated` or `--no-gated`.\n").into());
+    }
+    // A project's own `readOnly` is about its workspace, and does not lock its entry.
+    if matches.get_flag("read_only") {
+        return Err("`--read-only` forbids changing the settings. Run the command without it.".into());
+    }
+    let settings = flags.settings();
+    let project = name.map(|name| settings.project(name)).transpose()?.or_else(|| flags.declared_project());
+    let (Some(project), Some(path)) = (project, &settings.path) else {
+        return Err("This workspace is no project of the settings. Name one, as in `project edit NAME`, \
+                    or declare it under `projects`."
+            .into());
+    };
+    let (name, changed) = (&project.name, edit::set_gated(path, &project.name, gated)?);
+    report.print(&json!({"project": name, "gated": gated, "changed": changed, "path": path.to_string_lossy()}), || {
+        let state = if gated { "gated" } else { "ungated" };
+        if changed {
+            format!("`{name}` is now {state}. A running server follows when it is restarted.")
+        } else {
+            format!("`{name}` is already {state}.")
+        }
+    })
+}
+
+/// The files of each declared project, and whether all could be opened. The user is told of the rest.
+pub(super) fn read_all(flags: &Flags) -> (Vec<(&str, Arc<Snapshot>)>, bool) {
+    let declared = &flags.settings().projects;
+    let mut all = Vec::new();
+    for name in declared.iter().map(|project| project.name.as_str()) {
+        match flags.for_project(name).and_then(|flags| flags.open()) {
+            Ok(project) => all.push((name, project.snapshot())),
+            Err(cause) => output::note(&format!("The project `{name}` is left out. {cause}")),
+        }
+    }
+    let is_complete = all.len() == declared.len();
+    (all, is_complete)
+}

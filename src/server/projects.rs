@@ -1,0 +1,108 @@
+//! The declared projects that a workflow tool can name. Start at [`Projects`].
+//!
+//! A call for another project runs in the queue of the served one, so all requests keep their order.
+//! Its files are read as each call comes, which needs no watcher and never shows an old plan.
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use serde_json::{Value, json};
+
+use super::Options;
+use super::hub::{Hub, Request};
+use super::view::View;
+use crate::project::{self, Error, Project};
+use crate::safety::near;
+use crate::schema::Violations;
+
+/// The argument that names a project.
+pub(super) const ARGUMENT: &str = "project";
+
+/// Empty where there is nothing to choose.
+#[derive(Clone, Default)]
+pub struct Projects(Arc<[(String, Declared)]>);
+
+/// What a project's name stands for.
+pub enum Declared {
+    /// The workspace of this server.
+    Served,
+    Other(Box<Other>),
+    /// Why it cannot be opened. That must not keep the others from being served.
+    Unusable(String),
+}
+
+pub struct Other {
+    project: project::Options,
+    options: Options,
+    /// Made on first need.
+    hub: OnceLock<Hub>,
+}
+
+impl Other {
+    pub fn new(project: project::Options, options: Options) -> Self {
+        Self { project, options, hub: OnceLock::new() }
+    }
+
+    pub(super) fn options(&self) -> &project::Options {
+        &self.project
+    }
+
+    /// `request`, as if it had been sent to this project. Blocks to read the files.
+    pub(super) fn adopt<'a>(&'a self, request: &Request<'a>) -> Request<'a> {
+        let hub = self.hub.get_or_init(|| Hub::new(Project::new(self.project.clone()), self.options.clone()));
+        hub.project.reload();
+        Request { hub, view: Arc::new(View::new(&hub.project, &hub.options)), ..*request }
+    }
+}
+
+impl Projects {
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(name, _)| name.as_str())
+    }
+
+    pub(super) fn others(&self) -> impl Iterator<Item = &Other> {
+        self.0
+            .iter()
+            .filter_map(|(_, declared)| if let Declared::Other(other) = declared { Some(&**other) } else { None })
+    }
+
+    /// The schema of [`ARGUMENT`].
+    pub(super) fn schema(&self) -> Value {
+        let served = self.0.iter().find(|(_, declared)| matches!(declared, Declared::Served));
+        let default = served.map_or("the workspace being served", |(name, _)| name);
+        let names: Vec<_> = self.names().collect();
+        json!({"type": "string", "enum": names, "description": format!("Which project; if left out, {default}")})
+    }
+
+    /// The project of that name, or `None` for the one being served.
+    pub(super) fn find(&self, name: &str) -> Result<Option<&Other>, Error> {
+        match self.0.iter().find(|(known, _)| known == name).map(|(_, declared)| declared) {
+            Some(Declared::Served) => Ok(None),
+            Some(Declared::Other(other)) => Ok(Some(other)),
+            Some(Declared::Unusable(cause)) => {
+                Err(Error::Refused(format!("The project `{name}` cannot be opened. {cause} Then restart the server.")))
+            }
+            None => {
+                let near = near::suggest(name, self.names());
+                let reason = format!("There is no project `{name:.100}`.{near} The tool's schema lists them all.");
+                Err(Violations::one(&format!("/{ARGUMENT}"), reason).into())
+            }
+        }
+    }
+}
+
+impl FromIterator<(String, Declared)> for Projects {
+    fn from_iter<I: IntoIterator<Item = (String, Declared)>>(projects: I) -> Self {
+        Self(projects.into_iter().collect())
+    }
+}
+
+impl fmt::Debug for Projects {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.names()).finish()
+    }
+}
