@@ -10,6 +10,8 @@ use super::Result;
 use super::options::Flags;
 use super::output::{self, Report, printable};
 use super::table::table;
+use crate::library::SystemPrompt;
+use crate::llm::Models;
 use crate::settings::LlmProvider;
 
 #[derive(Serialize)]
@@ -54,7 +56,7 @@ struct Prompt<'a> {
 pub(super) fn run(flags: &Flags, report: Report) -> Result {
     let (project, declared) = (flags.open()?, flags.declared_project());
     let (snapshot, options) = (project.snapshot(), &project.options);
-    let greeting = snapshot.library.get("session-greeting").map(|prompt| prompt.content()).transpose()?;
+    let greeting = snapshot.library.get(SystemPrompt::Greeting.id()).map(|prompt| prompt.content()).transpose()?;
     let gate_mode = flags.server().gate_mode.to_possible_value().unwrap_or_default();
     let servers = declared.into_iter().flat_map(|project| &project.servers);
     let prompts = snapshot.library.prompts().iter();
@@ -65,7 +67,7 @@ pub(super) fn run(flags: &Flags, report: Report) -> Result {
         gated: flags.is_gated(),
         gate_mode: gate_mode.get_name(),
         budget_bytes: options.budget_bytes,
-        llm: Llm::of(flags),
+        llm: Llm::of(flags, &options.models),
         greeting: greeting.as_ref().map_or("", |content| content.body().trim()),
         servers: servers
             .map(|server| Server {
@@ -87,16 +89,18 @@ pub(super) fn run(flags: &Flags, report: Report) -> Result {
 }
 
 impl<'a> Llm<'a> {
-    fn of(flags: &'a Flags) -> Option<Self> {
+    fn of(flags: &'a Flags, models: &Models) -> Option<Self> {
         let llm = flags.settings().llm.as_ref()?;
-        let unused = if flags.scopes().find_map(|scope| scope.llm_provider) == Some(LlmProvider::None) {
+        let unused = if models.heavy.is_some() || models.fast.is_some() {
+            None
+        } else if flags.scopes().find_map(|scope| scope.llm_provider) == Some(LlmProvider::None) {
             Some("`llmProvider` is `none`")
         } else if cfg!(not(feature = "egress")) {
             Some("this build lacks the feature `egress`")
         } else if std::env::var_os("ALLOW_HTTP").is_none_or(|value| value != "1") {
             Some("ALLOW_HTTP=1 is not set")
         } else {
-            None
+            Some("`llm` lacks a model, a usable `url`, or the variable that `keyEnv` names")
         };
         Some(Self { heavy: llm.heavy.as_deref(), fast: llm.fast.as_deref(), unused })
     }

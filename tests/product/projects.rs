@@ -228,3 +228,18 @@ fn the_manual_and_the_completions_have_the_commands() {
         assert_mentions(print(&["completions", shell]), &["describe", "brief", "all-projects", "no-gated"]);
     }
 }
+
+#[cfg(feature = "egress")]
+#[test]
+fn describe_says_why_a_model_would_not_be_asked() {
+    let workspace = Workspace::empty();
+    workspace.write("c.yaml", "llm: {url: 'http://127.0.0.1:9/v1', heavy: big, keyEnv: MODEL_KEY}");
+    let unused = |allow_http: &str, key: &str| {
+        let mut command = workspace.command(&["describe", "--json", "--config", "c.yaml"]);
+        command.env("ALLOW_HTTP", allow_http).env("MODEL_KEY", key);
+        parse(&crate::harness::Process::spawn(&mut command).feed("").exits(0).stdout)["llm"]["unused"].take()
+    };
+    assert_mentions(unused("", "secret"), &["ALLOW_HTTP=1"]);
+    assert_mentions(unused("1", ""), &["`keyEnv`"]);
+    assert_eq!(unused("1", "secret"), Value::Null);
+}
