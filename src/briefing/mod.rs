@@ -1,12 +1,16 @@
 //! Chooses the prompts that a model should read before it acts. It knows nothing of the wire.
 //!
 //! Start at [`Digest::select`]. A [`Digest`] holds each prompt's [`Summary`] and the `corpus` that tags are
-//! matched in. `index` words the digest and a [`Selection`] for a model.
+//! matched in. `index` words the digest and a [`Selection`] for a model, and `texts` frames those with the system
+//! prompts. `handle` remembers what was sent, and `keywords` finds tags in a call that brings none.
 
 mod corpus;
+pub mod handle;
 mod index;
+pub mod keywords;
 mod select;
 mod summary;
+pub mod texts;
 
 use std::sync::Arc;
 

@@ -142,6 +142,7 @@ impl Flags {
             gated: self.is_gated(),
             gate_mode: self.gate_mode,
             projects: server::projects::Projects::default(),
+            project_name: self.declared_project().map(|project| project.name.clone()),
         }
     }
 }

@@ -6,13 +6,11 @@ use crate::library::Prompt;
 use crate::llm::{Candidate, Written};
 
 impl Project {
-    #[expect(dead_code, reason = "`begin_session` ranks")]
     pub fn has_heavy_model(&self) -> bool {
         self.options.models.heavy.is_some()
     }
 
     /// The heavy model's choice, best first: each id with its reason. `None` leaves the choice to keywords.
-    #[expect(dead_code, reason = "`begin_session` ranks")]
     pub fn rank(&self, digest: &Digest, tags: &[String]) -> Option<Vec<(String, String)>> {
         let ranked = self.options.models.heavy.as_ref()?.rank(digest.entries().iter().map(candidate).collect(), tags);
         ranked.inspect_err(|why| log::warn!(event = "rank_failed"; "keywords choose in the model's place: {why}")).ok()

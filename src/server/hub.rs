@@ -10,6 +10,7 @@ use prompts_mcp_server::jsonrpc::Error;
 use prompts_mcp_server::mcp::{Context, Notifier};
 
 use super::Options;
+use super::gate::Gate;
 use super::view::View;
 use crate::logging;
 use crate::project::{Project, Snapshot};
@@ -30,6 +31,7 @@ pub(super) struct Hub {
     pub(super) project: Project,
     pub(super) options: Options,
     pub(super) notifier: Notifier,
+    pub(super) gate: Gate,
     view: Mutex<Arc<View>>,
     queue: Queue,
     queued_writes: AtomicUsize,
@@ -56,6 +58,7 @@ impl Hub {
     pub(super) fn new(project: Project, options: Options) -> Self {
         let view = Mutex::new(Arc::new(View::new(&project, &options)));
         Self {
+            gate: Gate::new(&project, &options),
             project,
             options,
             notifier: Notifier::default(),

@@ -1,8 +1,9 @@
 //! Joins the MCP engine to a [`Project`]: its tools, prompts and resources. Start at [`PromptServer`].
 //!
 //! `hub` decides whether a request is answered on the spot or waits its turn, and `view` holds
-//! what clients see of one snapshot.
+//! what clients see of one snapshot. Every tool call passes the `gate`.
 
+mod gate;
 mod hub;
 pub mod projects;
 mod prompts;
@@ -55,6 +56,8 @@ pub struct Options {
     pub gated: bool,
     pub gate_mode: GateMode,
     pub projects: projects::Projects,
+    /// Absent for a bare workspace.
+    pub project_name: Option<String>,
 }
 
 pub struct PromptServer {
@@ -77,6 +80,14 @@ impl PromptServer {
     /// Reads the files again, aside, and tells clients what changed.
     pub fn reload(&self) {
         self.hub.write_unasked(|project| drop(project.reload()));
+    }
+
+    /// Holds from the next request on. A session that has had its briefing keeps it.
+    #[expect(dead_code, reason = "the HTTP server changes it")]
+    pub fn set_gated(&self, gated: bool) {
+        if self.hub.gate.set_gated(gated) {
+            self.hub.notifier.notify(&mcp::Change::Tools);
+        }
     }
 }
 
@@ -106,12 +117,17 @@ impl mcp::Server for PromptServer {
         info
     }
 
-    async fn instructions(&self, _: &Context) -> Option<String> {
-        self.hub.project.options.sources.has_defaults.then(|| INSTRUCTIONS.to_owned())
+    async fn instructions(&self, context: &Context) -> Option<String> {
+        let usage = self.hub.project.options.sources.has_defaults.then_some(INSTRUCTIONS);
+        if self.hub.gate.is_gated() {
+            gate::instructions(&self.hub, context, usage).await
+        } else {
+            usage.map(Into::into)
+        }
     }
 
     async fn list_tools(&self, context: &Context) -> Result<Listing<mcp::Tool>, Error> {
-        self.hub.serve(context, Access::Memory, |request| Ok(request.view.tools().listing.clone())).await
+        tools::list(&self.hub, context, self.hub.gate.face(context)).await
     }
 
     async fn call_tool(
@@ -120,8 +136,7 @@ impl mcp::Server for PromptServer {
         name: String,
         arguments: JsonObject,
     ) -> Result<mcp::ToolResult, Error> {
-        let access = tools::access(&self.hub, &name);
-        self.hub.serve(context, access, move |request| tools::call(request, &name, arguments)).await
+        gate::call(&self.hub, context, name, arguments).await
     }
 
     async fn list_prompts(&self, context: &Context) -> Result<Listing<mcp::Prompt>, Error> {

@@ -16,6 +16,7 @@ mod conform_faults;
 mod drift;
 mod edits;
 mod formats;
+mod gate;
 #[cfg(unix)]
 mod golden;
 mod install;

@@ -2,21 +2,24 @@
 //!
 //! A fixed tool is declared once, as a [`FixedTool`] beside its handler. `table` lists them.
 
+mod briefing;
 mod edits;
 mod library;
 mod prompt;
 mod table;
 mod workflow;
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use prompts_mcp_server::jsonrpc;
-use prompts_mcp_server::mcp::{self, JsonObject, ToolAnnotations, ToolResult};
+use prompts_mcp_server::mcp::{self, Context, JsonObject, Listing, ToolAnnotations, ToolResult};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
+pub(super) use self::briefing::{BEGIN_SESSION, READ_PROMPTS, tags};
 pub(super) use self::table::ToolTable;
+use super::gate::{Face, drop_bad_handle};
 use super::hub::{Access, Hub, Request};
 use crate::project::{self, Error};
 use crate::safety::near;
@@ -58,8 +61,37 @@ impl FixedTool {
     }
 }
 
+/// Whether the arguments of a call may still hold what was meant as a session's handle.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Handle {
+    Gone,
+    MayBeBad,
+}
+
+pub(super) async fn list(hub: &Arc<Hub>, context: &Context, face: Face) -> Result<Listing<mcp::Tool>, jsonrpc::Error> {
+    hub.serve(context, Access::Memory, move |request| Ok(request.view.tools().listing(face))).await
+}
+
+/// Runs a call that has passed the gate.
+pub(super) async fn run(
+    hub: &Arc<Hub>,
+    context: &Context,
+    name: String,
+    mut arguments: JsonObject,
+    handle: Handle,
+) -> Result<ToolResult, jsonrpc::Error> {
+    let access = access(hub, &name);
+    let job = move |request: &Request<'_>| {
+        if handle == Handle::MayBeBad {
+            drop_bad_handle(&mut arguments, request.view.tools().prompt_entry(&name).as_ref());
+        }
+        call(request, &name, arguments)
+    };
+    hub.serve(context, access, job).await
+}
+
 /// What a call of the tool `name` will touch.
-pub(super) fn access(hub: &Hub, name: &str) -> Access {
+fn access(hub: &Hub, name: &str) -> Access {
     if let Some(tool) = FixedTool::named(name) {
         return tool.access;
     }
@@ -68,7 +100,7 @@ pub(super) fn access(hub: &Hub, name: &str) -> Access {
     if step.is_some() { Access::Disk } else { Access::Memory }
 }
 
-pub(super) fn call(request: &Request<'_>, name: &str, arguments: JsonObject) -> Result<ToolResult, jsonrpc::Error> {
+fn call(request: &Request<'_>, name: &str, arguments: JsonObject) -> Result<ToolResult, jsonrpc::Error> {
     let outcome = match FixedTool::named(name) {
         Some(tool) if workflow::takes_project(tool, &request.hub.options.projects) => {
             workflow::call_in_project(request, tool, arguments)
@@ -90,10 +122,14 @@ pub(super) fn call(request: &Request<'_>, name: &str, arguments: JsonObject) -> 
             )
         }
     };
-    Ok(outcome.unwrap_or_else(|error| match error {
+    Ok(outcome.unwrap_or_else(failure))
+}
+
+pub(super) fn failure(error: Error) -> ToolResult {
+    match error {
         Error::Arguments(violations) => ToolResult::error(json!(violations).to_string()),
         other => ToolResult::error(other.to_string()),
-    }))
+    }
 }
 
 /// Reads arguments that have met their schema into a handler's own type.

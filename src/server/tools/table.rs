@@ -1,15 +1,18 @@
 //! The tools of one snapshot, and the names under which prompts are listed.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
+use std::num::NonZeroUsize;
+use std::sync::{Arc, OnceLock};
 
 use prompts_mcp_server::mcp::{self, Listing};
 
+use super::briefing::{self, BEGIN_SESSION, READ_PROMPTS};
 use super::prompt::{self, Style};
 use super::{FixedTool, workflow};
 use crate::library::{LayerKind, Prompt};
 use crate::project::{self, Snapshot};
 use crate::schema::plain;
+use crate::server::gate::Face;
 use crate::server::projects::Projects;
 use crate::server::{Options, ToolSelection};
 
@@ -17,7 +20,8 @@ use crate::server::{Options, ToolSelection};
 const MAX_NAME_BYTES: usize = 36;
 
 pub struct ToolTable {
-    pub listing: Listing<mcp::Tool>,
+    listings: [OnceLock<Listing<mcp::Tool>>; Face::COUNT],
+    page_size: NonZeroUsize,
     tools: Arc<Tools>,
     by_name: HashMap<String, Arc<Prompt>>,
 }
@@ -46,6 +50,7 @@ impl ToolTable {
             // A prompt whose id is the name keeps it, whatever hashes to the same.
             let is_taken = |name: &str| {
                 FixedTool::named(name).is_some()
+                    || [BEGIN_SESSION, READ_PROMPTS].contains(&name)
                     || by_name.contains_key(name)
                     || (name != id && library.get(name).is_some())
             };
@@ -65,11 +70,30 @@ impl ToolTable {
             prompts,
             style,
         });
-        let listed = Arc::clone(&tools);
-        let listing = Listing::paged(tools.fixed.len() + tools.prompts.len(), options.page_size, move |index| {
-            listed.entry(index)
-        });
-        Self { listing, tools, by_name }
+        Self { listings: Default::default(), page_size: options.page_size, tools, by_name }
+    }
+
+    pub(super) fn listing(&self, face: Face) -> Listing<mcp::Tool> {
+        self.listings[face as usize].get_or_init(|| self.listing_with(face, Vec::new())).clone()
+    }
+
+    /// The gate's tools, then the table's, then `more`.
+    pub(super) fn listing_with(&self, face: Face, more: Vec<mcp::Tool>) -> Listing<mcp::Tool> {
+        let first: Vec<_> = briefing::entries().into_iter().filter(|tool| face.shows(&tool.name)).collect();
+        let tools = Arc::clone(&self.tools);
+        let own_end = first.len() + tools.fixed.len() + tools.prompts.len();
+        let len = if face == Face::Closed { first.len() } else { own_end + more.len() };
+        Listing::paged(len, self.page_size, move |index| {
+            face.adapt(match index {
+                _ if index < first.len() => first[index].clone(),
+                _ if index < own_end => tools.entry(index - first.len()),
+                _ => more[index - own_end].clone(),
+            })
+        })
+    }
+
+    pub(super) fn prompt_entry(&self, name: &str) -> Option<mcp::Tool> {
+        Some(prompt::entry(name, self.prompt(name)?, self.tools.style))
     }
 
     pub(super) fn prompt(&self, name: &str) -> Option<&Prompt> {
@@ -77,7 +101,12 @@ impl ToolTable {
     }
 
     pub(super) fn names(&self) -> impl Iterator<Item = &str> {
-        self.tools.fixed.iter().map(|tool| tool.name).chain(self.tools.prompts.iter().map(|(name, _)| name.as_str()))
+        self.tools
+            .fixed
+            .iter()
+            .map(|tool| tool.name)
+            .chain([READ_PROMPTS])
+            .chain(self.tools.prompts.iter().map(|(name, _)| name.as_str()))
     }
 
     pub fn differs_from(&self, other: &Self) -> bool {

@@ -1,0 +1,58 @@
+//! Words the instructions and the briefings with the system prompts.
+
+use serde_json::Map;
+
+use super::index::Texts;
+use crate::library::{Caps, Library, Prompt, SystemPrompt};
+
+/// What the system prompts are filled with.
+pub struct Wording<'a> {
+    pub library: &'a Library,
+    pub project_name: &'a str,
+    pub index: &'a str,
+    pub payload_cap: usize,
+}
+
+impl Wording<'_> {
+    /// `usage` goes before the index, for clients cut the end.
+    pub fn instructions(&self, usage: Option<&str>) -> String {
+        let [call, more] = [SystemPrompt::Instructions, SystemPrompt::Encouragement].map(|id| self.fill(id, ["", ""]));
+        paragraphs([&call, usage.unwrap_or_default(), &more, unless_placed(self.index, [&call, &more])])
+    }
+
+    pub fn briefing(&self, opener: Option<SystemPrompt>, Texts { matched, remaining }: &Texts) -> String {
+        let matched = if matched.is_empty() { "Nothing new matches." } else { matched };
+        let fill = |id| self.fill(id, [matched, remaining]);
+        let (start, end) = (opener.map(fill).unwrap_or_default(), fill(SystemPrompt::Reminder));
+        let [matched, remaining] = [matched, remaining].map(|part| unless_placed(part, [&start, &end]));
+        paragraphs([&start, matched, remaining, &end])
+    }
+
+    fn fill(&self, id: SystemPrompt, [matched, remaining]: [&str; 2]) -> String {
+        let values = [
+            ("project_name", self.project_name),
+            ("prompt_index", self.index),
+            ("matched_prompts", matched),
+            ("remaining_prompts", remaining),
+        ];
+        // The cap is for the system prompt's own text. The values have had theirs.
+        let payload = values.iter().fold(self.payload_cap, |cap, (_, value)| cap.saturating_add(value.len()));
+        let render = |prompt: &Prompt| {
+            let arguments = Map::from_iter(values.map(|(name, value)| (name.to_owned(), value.into())));
+            let rendered = self.library.render(prompt, arguments, 0, Caps { payload, argument: payload });
+            let warn = |error: &_| log::warn!(event = "system_prompt_failed", id = id.id(); "the built-in text serves: {error}");
+            rendered.inspect_err(warn).ok()
+        };
+        let mut candidates = self.library.get(id.id()).into_iter().chain(id.built_in());
+        candidates.find_map(|prompt| render(prompt)).map(|rendered| rendered.text).unwrap_or_default()
+    }
+}
+
+/// An override that leaves a placeholder out must not cost the model its rules.
+fn unless_placed<'a>(part: &'a str, texts: [&str; 2]) -> &'a str {
+    if texts.iter().any(|text| text.contains(part.trim())) { "" } else { part }
+}
+
+fn paragraphs(parts: [&str; 4]) -> String {
+    parts.into_iter().map(str::trim).filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n\n")
+}

@@ -1,0 +1,144 @@
+//! Makes one briefing for one session.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use prompts_mcp_server::jsonrpc::Error;
+use prompts_mcp_server::mcp::Context;
+
+use super::visit::{SESSION, Session, Visit};
+use crate::briefing::handle::{Mark, Sent};
+use crate::briefing::texts::Wording;
+use crate::briefing::{Digest, Selection};
+use crate::library::{Prompt, SystemPrompt};
+use crate::logging;
+use crate::project::Snapshot;
+use crate::server::hub::{Access, Hub};
+use crate::sync::lock;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Occasion {
+    Begin,
+    ReadMore,
+    /// A first call of any other tool.
+    Intercept,
+}
+
+pub(super) struct Order {
+    pub(super) occasion: Occasion,
+    pub(super) tags: Vec<String>,
+    pub(super) visit: Visit,
+}
+
+/// Its prompts count as sent, unless it is dropped undelivered, as a cancellation does.
+pub(super) struct Briefing {
+    text: String,
+    marks: Vec<Mark>,
+    session: Arc<Session>,
+}
+
+enum Progress {
+    Done(Briefing),
+    /// It needs a model or another server, and must leave the queue for that.
+    Slow(Order, Arc<Snapshot>),
+}
+
+impl Order {
+    pub(super) async fn fulfil(self, hub: &Arc<Hub>, context: &Context) -> Result<Briefing, Error> {
+        let progress =
+            hub.serve(context, Access::Disk, |request| Ok(self.try_quickly(request.hub, &request.view.snapshot)));
+        let (order, snapshot) = match progress.await? {
+            Progress::Done(briefing) => return Ok(briefing),
+            Progress::Slow(order, snapshot) => (order, snapshot),
+        };
+        let (hub, serial) = (Arc::clone(hub), context.correlation_id());
+        Ok(blocking::unblock(move || logging::correlated(serial, || order.ask_around(&hub, &snapshot))).await)
+    }
+
+    fn try_quickly(self, hub: &Hub, snapshot: &Arc<Snapshot>) -> Progress {
+        let digest = hub.project.digest(snapshot);
+        if self.is_for_model(hub) {
+            return Progress::Slow(self, Arc::clone(snapshot));
+        }
+        Progress::Done(self.write(hub, snapshot, &digest, None))
+    }
+
+    fn ask_around(self, hub: &Hub, snapshot: &Snapshot) -> Briefing {
+        let digest = hub.project.digest(snapshot);
+        let ranked = self.is_for_model(hub).then(|| hub.project.rank(&digest, &self.tags)).flatten();
+        self.write(hub, snapshot, &digest, ranked.as_deref())
+    }
+
+    fn is_for_model(&self, hub: &Hub) -> bool {
+        self.occasion == Occasion::Begin && hub.project.has_heavy_model()
+    }
+
+    fn select(
+        &self,
+        digest: &Digest,
+        ranked: Option<&[(String, String)]>,
+        budget: usize,
+        already_sent: &dyn Fn(&Prompt) -> bool,
+        size_of: &dyn Fn(&Prompt) -> usize,
+    ) -> Selection {
+        match ranked {
+            Some(ranked) => digest.select_ranked(ranked, budget, already_sent, size_of),
+            None => digest.select(&self.tags, budget, already_sent, size_of),
+        }
+    }
+
+    fn write(self, hub: &Hub, snapshot: &Snapshot, digest: &Digest, ranked: Option<&[(String, String)]>) -> Briefing {
+        let text_of = |prompt: &Prompt| hub.project.briefing_text(snapshot, prompt);
+        // Held to the end, so that two briefings at once cannot both send a prompt.
+        let mut sent = lock(&self.visit.session.sent);
+        if self.occasion == Occasion::Begin {
+            *sent = Sent::default();
+        }
+        let already_sent = |prompt: &Prompt| sent.contains(prompt.id.as_str(), || text_of(prompt));
+        let budget = hub.project.options.budget_bytes;
+        let selection = self.select(digest, ranked, budget, &already_sent, &|prompt| text_of(prompt).len());
+
+        // Marked as it is written, for a file may change between two readings.
+        let marks = RefCell::new(Vec::new());
+        let texts = selection.text(digest, &|prompt| {
+            let text = text_of(prompt);
+            marks.borrow_mut().push(Mark::new(prompt.id.as_str(), &text));
+            text
+        });
+        let marks = marks.into_inner();
+        sent.add(&marks);
+
+        let opener = match self.occasion {
+            Occasion::Begin => Some(SystemPrompt::Greeting),
+            Occasion::Intercept => Some(SystemPrompt::InterceptPreamble),
+            Occasion::ReadMore => None,
+        };
+        let mut text = wording(hub, snapshot, &digest.index()).briefing(opener, &texts);
+        if self.visit.peer.is_none() {
+            let handle = sent.to_handle(&hub.gate.project_name);
+            text = format!("{text}\n\nSend this handle with each later call.\n{SESSION}: {handle}");
+        }
+        log::debug!(event = "briefing", prompts = marks.len(), bytes = text.len(); "made a briefing");
+        Briefing { text, marks, session: Arc::clone(&self.visit.session) }
+    }
+}
+
+pub(super) fn wording<'a>(hub: &'a Hub, snapshot: &'a Snapshot, index: &'a str) -> Wording<'a> {
+    let payload_cap = hub.project.options.caps.payload;
+    Wording { library: &snapshot.library, project_name: &hub.gate.project_name, index, payload_cap }
+}
+
+impl Briefing {
+    pub(super) fn deliver(mut self) -> String {
+        self.marks.clear();
+        std::mem::take(&mut self.text)
+    }
+}
+
+impl Drop for Briefing {
+    fn drop(&mut self) {
+        if !self.marks.is_empty() {
+            lock(&self.session.sent).remove(&self.marks);
+        }
+    }
+}
