@@ -82,7 +82,7 @@ impl Model {
             "response_format": {"type": "json_object"},
             "stream": false,
         });
-        let reply = self.endpoint.client.post(&request.to_string(), timeout).map_err(Failure::Passing)?;
+        let reply = self.endpoint.client.post(&request.to_string(), timeout)?;
         if let Some(pause) = reply.pause(jiff::Timestamp::now()) {
             let mut until = lock(&self.paused_until);
             *until = (Instant::now() + pause).max(*until);

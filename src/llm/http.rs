@@ -7,7 +7,7 @@ use ureq::http::header::{AUTHORIZATION, RETRY_AFTER};
 use ureq::http::{HeaderValue, Uri};
 use ureq::{Agent, Proxy};
 
-use super::reply::Reply;
+use super::reply::{Failure, Reply};
 
 const MAX_REPLY_BYTES: u64 = 256 << 10;
 
@@ -32,7 +32,7 @@ impl Client {
     }
 
     /// `timeout` covers everything, from the name's look-up to the last byte.
-    pub(super) fn post(&self, json: &str, timeout: Duration) -> Result<Reply, String> {
+    pub(super) fn post(&self, json: &str, timeout: Duration) -> Result<Reply, Failure> {
         let mut request = self.agent.post(&self.url).config().timeout_global(Some(timeout)).build();
         if let Some(authorization) = &self.authorization {
             request = request.header(AUTHORIZATION, authorization);
@@ -66,11 +66,13 @@ fn is_loopback(host: &str) -> bool {
     }
 }
 
-fn describe(error: ureq::Error) -> String {
+fn describe(error: ureq::Error) -> Failure {
     match error {
-        ureq::Error::Timeout(_) => "no answer came in time".into(),
-        ureq::Error::BodyExceedsLimit(limit) => format!("the answer is over the limit of {limit} bytes"),
-        error => format!("the request failed: {error}"),
+        ureq::Error::Timeout(_) => Failure::Passing("no answer came in time".into()),
+        ureq::Error::BodyExceedsLimit(limit) => {
+            Failure::Unusable(format!("the answer is over the limit of {limit} bytes"))
+        }
+        error => Failure::Passing(format!("the request failed: {error}")),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::time::Duration;
 
-use super::reply::Reply;
+use super::reply::{Failure, Reply};
 
 pub(super) struct Client(Infallible);
 
@@ -12,7 +12,7 @@ impl Client {
         Err("this build has no `egress` feature. Install a full build, or remove `llm` from the settings")
     }
 
-    pub(super) fn post(&self, _json: &str, _timeout: Duration) -> Result<Reply, String> {
+    pub(super) fn post(&self, _json: &str, _timeout: Duration) -> Result<Reply, Failure> {
         match self.0 {}
     }
 }

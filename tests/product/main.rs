@@ -22,6 +22,7 @@ mod golden;
 mod install;
 mod layers;
 mod limits;
+mod llm;
 mod logs;
 mod options;
 mod ordering;
