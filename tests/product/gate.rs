@@ -1,8 +1,10 @@
 //! The gate: what is listed, who gets a briefing and when, and the handle.
 
+use std::time::Instant;
+
 use serde_json::{Value, json};
 
-use crate::harness::{LEGACY, MODERN, Server, ToolResult, Workspace, assert_mentions};
+use crate::harness::{LEGACY, MODERN, PATIENCE, Server, ToolResult, Workspace, assert_mentions, column};
 
 const ALWAYS: &str = "Never push to main.";
 const DEPLOY: &str = "Ship on Tuesdays only.";
@@ -22,7 +24,7 @@ fn start(workspace: &Workspace, args: &[&str], revision: &'static str) -> Server
 }
 
 fn whole_text(result: &ToolResult) -> String {
-    crate::harness::column(&result.0["content"], "text").join("\n")
+    column(&result.0["content"], "text").join("\n")
 }
 
 /// Which of the three rules a result holds.
@@ -210,4 +212,43 @@ fn a_system_prompt_is_edited_but_never_listed_or_deleted() {
 
     server.call("delete_prompt", id).text();
     assert_eq!(server.call("begin_session", tags(&["greeting"])).text(), built_in);
+}
+
+#[test]
+fn an_override_that_cannot_be_rendered_gives_way_to_the_built_in_text() {
+    let workspace = workspace();
+    let built_in = instructions(&workspace, &["--gated"]);
+    workspace.write("prompts/gate-instructions.md", "---\ntemplate: mustache\n---\n{{> missing}}");
+    assert_eq!(instructions(&workspace, &["--gated"]), built_in);
+    workspace.write("prompts/gate-encouragement.md", "Just ask.");
+    assert_mentions(instructions(&workspace, &["--gated"]), &["Just ask.\n\n- conduct: House rules"]);
+}
+
+#[test]
+fn a_stateless_request_shares_nothing_with_its_connection() {
+    let workspace = workspace();
+    let mut server = workspace.serve(&["--gated"]);
+    let meta =
+        json!({"io.modelcontextprotocol/protocolVersion": MODERN, "io.modelcontextprotocol/clientCapabilities": {}});
+    let stateless = json!({"name": "read_prompts", "arguments": tags(&["deploy"]), "_meta": meta});
+    server.result("tools/call", stateless.clone());
+    assert_eq!(server.names("tools"), ["begin_session"]);
+    assert_eq!(rules(&server.call("read_prompts", tags(&["deploy"]))), [ALWAYS, DEPLOY]);
+    assert_eq!(rules(&ToolResult(server.result("tools/call", stateless))), [ALWAYS, DEPLOY]);
+}
+
+#[test]
+fn a_cancelled_first_call_leaves_the_gate_closed() {
+    let workspace = workspace();
+    let mut server = workspace.serve(&["--gated"]);
+    let lock = workspace.lock_state();
+    let id = server.send_call("advance_state", json!({"id": "research"}));
+    server.notify("notifications/cancelled", json!({"requestId": id}));
+    // The executor drops a cancelled handler a moment later.
+    let started = Instant::now();
+    while server.names("tools") != ["begin_session"] {
+        assert!(started.elapsed() < PATIENCE, "the gate stayed open");
+    }
+    drop(lock);
+    assert_eq!(rules(&server.call("suggest_next_calls", json!({}))), [ALWAYS]);
 }
