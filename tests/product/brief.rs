@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::harness::{Workspace, assert_mentions, column, parse, shared};
+use crate::harness::{MODERN, Server, Workspace, assert_mentions, column, parse, shared};
 
 /// Each prompt is an id, its front matter and its body.
 fn library(prompts: &[(&str, &str, &str)]) -> Workspace {
@@ -114,6 +114,33 @@ fn details_hold_the_summary_and_the_chapters() {
 
     let resource = workspace.serve(&[]).result("resources/read", json!({"uri": "prompt:///bare"}));
     assert_eq!(parse(resource["contents"][0]["text"].as_str().unwrap())["summary"], "Be kind.");
+}
+
+#[test]
+fn the_index_of_a_large_library_holds_fifty_important_prompts_at_most() {
+    let workspace = Workspace::empty();
+    let add = |id: String, priority: u8| {
+        let text = format!("---\ndescription: {}\npriority: {priority}\n---\nx", "é".repeat(200));
+        workspace.write(format!("prompts_data/{id}.md"), text);
+    };
+    let index = || {
+        let mut server = Server::start(workspace.command(&["--gated", "--no-defaults"]), MODERN);
+        let text = server.result("server/discover", json!({}))["instructions"].as_str().unwrap().to_owned();
+        let lines: Vec<_> = text.lines().filter(|line| line.starts_with("- rule-")).map(str::to_owned).collect();
+        (lines, text)
+    };
+    (0..49).for_each(|number| add(format!("rule-{number}"), 6));
+    add("rule-top".into(), 8);
+    let (lines, _) = index();
+    assert_eq!((lines.len(), &lines[0]), (50, &format!("- rule-top: {}…", "é".repeat(87))));
+
+    add("rule-next".into(), 7);
+    let (lines, text) = index();
+    assert_eq!(lines.len(), 2);
+    assert_mentions(text, &["- rule-next: ", "49 more"]);
+
+    (0..49).for_each(|number| add(format!("rule-{number}"), 7));
+    assert_eq!(index().0.len(), 50);
 }
 
 #[derive(Deserialize)]
