@@ -125,10 +125,7 @@ impl Corpus {
     /// The numbers of the words that hold `needle`, with the spaces around them.
     fn words_with(&self, needle: &str) -> impl Iterator<Item = usize> {
         let hits = memmem::find_iter(self.vocabulary.as_bytes(), needle.as_bytes());
-        hits.scan(0, |number, at| {
-            *number += self.word_starts[*number + 1..].iter().take_while(|&&start| start <= at).count();
-            Some(*number)
-        })
+        hits.map(|at| self.word_starts.partition_point(|&start| start <= at) - 1)
     }
 
     fn run(&self, pass: &Pass, found: &mut [u64]) {

@@ -41,7 +41,7 @@ pub struct Scored {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Claim {
     Critical,
-    /// A tag is its id.
+    /// A tag is its id, in any ASCII case.
     Fetched,
     /// With its rank, lowest first.
     Selected(usize),
@@ -68,7 +68,6 @@ impl Digest {
         already_sent: &dyn Fn(&Prompt) -> bool,
         size_of: &dyn Fn(&Prompt) -> usize,
     ) -> Selection {
-        let fetched: Vec<_> = tags.iter().filter_map(|tag| self.named_by(tag)).collect();
         let mut seen = HashSet::default();
         let distinct =
             tags.iter().map(|tag| tag.trim()).filter(|tag| !tag.is_empty() && seen.insert(corpus::fold(tag)));
@@ -77,7 +76,7 @@ impl Digest {
 
         let score = |place: usize, prompt: &Prompt| found[place].count_ones() * u32::from(prompt.priority);
         let claim = |place, prompt: &Prompt| match score(place, prompt) {
-            _ if fetched.contains(&place) => Claim::Fetched,
+            _ if tags.iter().any(|tag| tag.eq_ignore_ascii_case(prompt.id.as_str())) => Claim::Fetched,
             score @ THRESHOLD.. => Claim::Selected(usize::MAX - score as usize),
             score => Claim::unselected(score, prompt),
         };
@@ -104,13 +103,6 @@ impl Digest {
             Scored { prompt: Arc::clone(prompt), score: 0, matched: Vec::new(), reason }
         };
         self.fill(&self.queue(claim, already_sent), budget, size_of, explain)
-    }
-
-    /// The prompt whose id is `tag`, if need be in another case.
-    fn named_by(&self, tag: &str) -> Option<usize> {
-        let in_any_case =
-            || self.entries.iter().position(|entry| entry.prompt.id.as_str().eq_ignore_ascii_case(tag.trim()));
-        self.place(tag).or_else(in_any_case)
     }
 
     /// The places of the prompts that are still to be sent, by claim and then by id.
