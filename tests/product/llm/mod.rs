@@ -49,6 +49,7 @@ impl Stage {
         self.command(&["--gated", "--gate-mode", "open"])
     }
 
+    #[cfg(feature = "egress")]
     fn serve(&self) -> Server {
         Server::start(self.gated(), LEGACY)
     }
