@@ -8,6 +8,7 @@ mod cli;
 mod conform;
 mod document;
 mod library;
+mod links;
 mod llm;
 mod logging;
 mod project;

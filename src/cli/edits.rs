@@ -19,7 +19,13 @@ use crate::project::{Edited, Project};
 pub(super) enum Command {
     /// Add a prompt, from a file, stdin or your editor
     #[command(after_help = "Example:\n  echo 'Summarize {{text}}' | prompts-mcp-server create summary --tag writing")]
-    Create(Request),
+    Create {
+        #[command(flatten)]
+        request: Request,
+        /// Take the text from a resource of a server in your settings, and grant this link
+        #[arg(long, value_name = "PROJECT/SERVER:URI", conflicts_with = "file")]
+        link: Option<String>,
+    },
     /// Change a prompt's text in your editor, or only what the options give
     #[command(
         after_help = "Examples:\n  prompts-mcp-server edit summary\n  prompts-mcp-server edit summary --priority 8"
@@ -60,7 +66,9 @@ impl Command {
         let project = flags.open()?;
         project.check_writable()?;
         let (id, report, edited, verb) = match &self {
-            Self::Create(request) => (&request.id, request.report, request.create(&project)?, "Created"),
+            Self::Create { request, link } => {
+                (&request.id, request.report, request.create(&project, link.as_deref())?, "Created")
+            }
             Self::Edit(request) => (&request.id, request.report, request.edit(&project)?, "Saved"),
             Self::Delete { id, report } => (id, *report, delete(&project, id)?, "Deleted"),
         };
@@ -87,11 +95,16 @@ fn delete(project: &Project, id: &str) -> Result<Edited> {
 }
 
 impl Request {
-    fn create(&self, project: &Project) -> Result<Edited> {
+    fn create(&self, project: &Project, link: Option<&str>) -> Result<Edited> {
         let id = &self.id;
         // `add_prompt` refuses this too, but only once the text has been typed.
         if project.snapshot().library.get(id).is_some_and(|prompt| prompt.origin.layer == LayerKind::Edits) {
             return Err(format!("`{id}` already exists. `prompts-mcp-server edit {id}` changes it.").into());
+        }
+        if let Some(target) = link {
+            return Ok(
+                project.add_granted_link(id, &Change { link_target: Some(target.into()), ..self.change(None)? })?
+            );
         }
         let store = |text| Ok(project.add_prompt(id, &self.change(Some(text))?)?);
         match &self.file {

@@ -12,6 +12,7 @@ mod graph;
 mod init;
 mod input;
 mod install;
+mod links;
 mod manual;
 mod options;
 mod output;
@@ -92,7 +93,9 @@ pub fn run() -> ExitCode {
                 let _ = writeln!(io::stderr(), "warning: {}", output::printable_lines(warning));
             }
         }
-        dispatch(command, &flags, &matches)
+        let outcome = dispatch(command, &flags, &matches);
+        flags.pool().stop();
+        outcome
     });
     let status = outcome.unwrap_or_else(|error| {
         if let Some(wrong_usage) = error.downcast_ref::<clap::Error>() {

@@ -12,6 +12,7 @@ use clap::Args;
 pub(super) use self::keys::declare;
 use super::workspace;
 use crate::library::{Caps, Sources};
+use crate::links::Links;
 use crate::llm::Models;
 use crate::project::{self, watch};
 use crate::server::{self, GateMode, ToolSelection};
@@ -92,7 +93,9 @@ impl Flags {
         if let Some(unfit) = &workspace.replaces {
             log::info!(event = "workspace_fallback"; "{} is no workspace, so {} serves as one. `--root` chooses another", unfit.display(), workspace.root.display());
         }
+        let name = self.project.clone().unwrap_or_else(|| workspace.root.to_string_lossy().into());
         Ok(project::Options {
+            links: Links::new(self.pool().clone(), name),
             root: workspace.root,
             sources: Sources {
                 prompt_folders: self

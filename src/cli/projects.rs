@@ -1,7 +1,5 @@
 //! `describe` and `project edit`: the commands about a project as a whole.
 
-use std::sync::Arc;
-
 use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Subcommand};
@@ -10,7 +8,7 @@ use serde_json::json;
 use super::options::Flags;
 use super::output::{self, Report};
 use super::{Result, describe};
-use crate::project::Snapshot;
+use crate::project::Project;
 use crate::settings::edit;
 
 const EDIT_EXAMPLE: &str = "Example:\n  prompts-mcp-server project edit home --no-gated";
@@ -79,13 +77,13 @@ fn store_gate(name: Option<&str>, flags: &Flags, matches: &ArgMatches, report: R
     })
 }
 
-/// The files of each declared project, and whether all could be opened. The user is told of the rest.
-pub(super) fn read_all(flags: &Flags) -> (Vec<(&str, Arc<Snapshot>)>, bool) {
+/// Each declared project with its files read, and whether all could be opened. The user is told of the rest.
+pub(super) fn read_all(flags: &Flags) -> (Vec<(&str, Project)>, bool) {
     let declared = &flags.settings().projects;
     let mut all = Vec::new();
     for name in declared.iter().map(|project| project.name.as_str()) {
         match flags.for_project(name).and_then(|flags| flags.open()) {
-            Ok(project) => all.push((name, project.snapshot())),
+            Ok(project) => all.push((name, project)),
             Err(cause) => output::note(&format!("The project `{name}` is left out. {cause}")),
         }
     }

@@ -11,9 +11,9 @@ use serde_json::{Map, Value, json};
 use super::options::Flags;
 use super::output::{self, Report, printable};
 use super::table::{table, table_without};
-use super::{Result, input, projects};
+use super::{Result, input, links, projects};
 use crate::library::{LayerKind, Library, Origin, Prompt, RenderError, Severity};
-use crate::project::Snapshot;
+use crate::project::Project;
 use crate::safety::near;
 
 #[derive(Subcommand)]
@@ -64,33 +64,36 @@ impl Command {
             && !flags.settings().projects.is_empty()
         {
             let (all, is_complete) = projects::read_all(flags);
-            let shelves: Vec<_> = all.iter().map(|(name, snapshot)| (Some(*name), &**snapshot)).collect();
+            let shelves: Vec<_> = all.iter().map(|(name, project)| (Some(*name), project)).collect();
             let status = list_tagged(&shelves, tags, *report)?;
             return Ok(if is_complete { status } else { ExitCode::FAILURE });
         }
         let project = flags.open()?;
-        let (snapshot, root) = (project.snapshot(), &project.options.root);
+        let snapshot = project.snapshot();
         let library = &snapshot.library;
         match self {
-            Self::List { tags, report, .. } => list_tagged(&[(None, &snapshot)], &tags, report),
+            Self::List { tags, report, .. } => list_tagged(&[(None, &project)], &tags, report),
             Self::Search { query, report } => {
                 let if_none = "No prompt matches. Try other words, or `prompts-mcp-server list`.";
-                list(&[(None, &snapshot)], |library| library.search(&query.join(" ")), if_none, report)
+                list(&[(None, &project)], |library| library.search(&query.join(" ")), if_none, report)
             }
             Self::Show { id, report } => {
                 let prompt = find(library, &id)?;
-                let content = prompt.content()?;
-                report.print(&project.details(&snapshot, prompt)?, || sheet(library, prompt, content.body(), root))
+                links::fetch(&project, &[prompt]);
+                let (content, linked) = (prompt.content()?, project.linked_text(prompt).unwrap_or_default());
+                let body = linked.as_deref().unwrap_or(content.body());
+                report.print(&project.details(&snapshot, prompt)?, || sheet(&project, library, prompt, body))
             }
             Self::Render { id, values } => {
                 check_assignments(&values)?;
                 let prompt = find(library, &id)?;
-                let rendered = library.render(prompt, read_values(prompt, values)?, 0, project.options.caps);
+                links::fetch(&project, &[prompt]);
+                let rendered = project.render(library, prompt, read_values(prompt, values)?, 0);
                 let rendered = rendered.map_err(|error| match error {
                     RenderError::Arguments(_) => {
                         format!("{error} Give each as NAME=VALUE; `prompts-mcp-server show {id}` lists them.")
                     }
-                    RenderError::Source(_) => error.to_string(),
+                    RenderError::Source(_) | RenderError::DeadLink(_) => error.to_string(),
                 })?;
                 if rendered.is_cut {
                     output::note("The text was cut. Raise `--max-payload-bytes` to get all of it.");
@@ -116,8 +119,8 @@ pub(super) fn place(origin: &Origin, root: &Path) -> String {
     }
 }
 
-/// A project's files, with its name if the table is to show that.
-type Shelf<'a> = (Option<&'a str>, &'a Snapshot);
+/// A project, with its name if the table is to show that.
+type Shelf<'a> = (Option<&'a str>, &'a Project);
 
 fn list_tagged(shelves: &[Shelf<'_>], tags: &[String], report: Report) -> Result {
     let if_none = match tags {
@@ -128,35 +131,56 @@ fn list_tagged(shelves: &[Shelf<'_>], tags: &[String], report: Report) -> Result
 }
 
 fn list(shelves: &[Shelf<'_>], select: impl Fn(&Library) -> Vec<&Prompt>, if_none: &str, report: Report) -> Result {
-    let prompts: Vec<_> = shelves
-        .iter()
-        .flat_map(|&(project, snapshot)| select(&snapshot.library).into_iter().map(move |prompt| (project, prompt)))
-        .collect();
-    let hidden: &[&str] = if shelves.iter().all(|(project, _)| project.is_none()) { &["project"] } else { &[] };
-    let entry = |&(project, prompt): &(Option<&str>, &Prompt)| {
-        let mut entry = prompt.overview();
-        if let Some(project) = project {
-            entry["project"] = project.into();
+    let snapshots: Vec<_> = shelves.iter().map(|(_, project)| project.snapshot()).collect();
+    let mut prompts = Vec::new();
+    for (&shelf, snapshot) in shelves.iter().zip(&snapshots) {
+        let selected = select(&snapshot.library);
+        links::fetch(shelf.1, &selected);
+        prompts.extend(selected.into_iter().map(|prompt| (shelf, prompt)));
+    }
+    let mut hidden = Vec::new();
+    if shelves.iter().all(|(name, _)| name.is_none()) {
+        hidden.push("project");
+    }
+    if prompts.iter().all(|(_, prompt)| prompt.link_target.is_none()) {
+        hidden.extend(["link", "status"]);
+    }
+    let entry = |&((name, project), prompt): &(Shelf<'_>, &Prompt)| {
+        let mut entry = project.with_link(prompt, prompt.overview());
+        if let Some(name) = name {
+            entry["project"] = name.into();
         }
         entry["priority"] = prompt.priority.into();
         entry["layer"] = json!(prompt.origin.layer);
         entry["path"] = prompt.origin.path.to_string_lossy().into();
         entry
     };
-    let row = |&(project, prompt): &(Option<&str>, &Prompt)| {
-        let project = project.unwrap_or_default().to_owned();
-        [project, prompt.id.to_string(), prompt.priority.to_string(), layer(prompt), prompt.description.clone()]
+    let row = |&((name, project), prompt): &(Shelf<'_>, &Prompt)| {
+        let (name, [link, status]) = (name.unwrap_or_default().to_owned(), links::cells(project, prompt));
+        [
+            name,
+            prompt.id.to_string(),
+            prompt.priority.to_string(),
+            layer(prompt),
+            link,
+            status,
+            prompt.description.clone(),
+        ]
     };
     let status = report.print(&prompts.iter().map(entry).collect::<Vec<_>>(), || {
         if prompts.is_empty() {
             output::note(if_none);
             return String::new();
         }
-        table_without(hidden, ["project", "id", "priority", "layer", "description"], prompts.iter().map(row))
+        table_without(
+            &hidden,
+            ["project", "id", "priority", "layer", "link", "status", "description"],
+            prompts.iter().map(row),
+        )
     })?;
-    if shelves
+    if snapshots
         .iter()
-        .flat_map(|(_, snapshot)| snapshot.diagnostics())
+        .flat_map(|snapshot| snapshot.diagnostics())
         .any(|diagnostic| diagnostic.severity == Severity::Error)
     {
         output::note("Some files could not be read. `prompts-mcp-server check` says which, and why.");
@@ -169,7 +193,8 @@ fn layer(prompt: &Prompt) -> String {
 }
 
 /// A prompt's fields, then its arguments, then its text.
-fn sheet(library: &Library, prompt: &Prompt, body: &str, root: &Path) -> String {
+fn sheet(project: &Project, library: &Library, prompt: &Prompt, body: &str) -> String {
+    let (root, [link, status]) = (&project.options.root, links::cells(project, prompt));
     let hidden: Vec<_> = library.shadowed(prompt.id.as_str()).iter().map(|each| place(&each.origin, root)).collect();
     let fields = [
         ("Id", prompt.id.to_string()),
@@ -179,6 +204,8 @@ fn sheet(library: &Library, prompt: &Prompt, body: &str, root: &Path) -> String 
         ("Priority", prompt.priority.to_string()),
         ("Layer", layer(prompt)),
         ("Source", place(&prompt.origin, root)),
+        ("Link", link),
+        ("Status", status),
         ("Hides", hidden.join(", ")),
         ("Rules", prompt.rules.join(", ")),
     ];

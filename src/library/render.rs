@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use serde_json::{Map, Value};
 
 use super::template::{Included, Renderer};
-use super::{Diagnostic, Library, Prompt};
+use super::{Diagnostic, Library, Prompt, PromptId};
 use crate::safety::cap::{Capped, Window};
 use crate::schema::Violations;
 
@@ -24,6 +24,9 @@ pub enum RenderError {
     Arguments(#[from] Violations),
     #[error(transparent)]
     Source(#[from] Diagnostic),
+    /// It gives no cause, since that may tell of another server.
+    #[error("`{0}` is a dead link, so its text is not available. Try again later.")]
+    DeadLink(PromptId),
 }
 
 impl Library {
@@ -50,6 +53,9 @@ impl Library {
 
     fn include(&self, id: &str) -> Result<Included<'_>, String> {
         let prompt = self.find(id).map_err(|unknown| format!("{unknown} Add that prompt, or correct the id."))?;
+        if prompt.link_target.is_some() {
+            return Err(format!("`{id}` is a link, which no other prompt can include. Copy its text instead."));
+        }
         included(prompt).map_err(|diagnostic| diagnostic.to_string())
     }
 }

@@ -58,6 +58,11 @@ impl Project {
     /// A prompt's text for a briefing: rendered without arguments where it can be, else as written.
     pub fn briefing_text(&self, snapshot: &Snapshot, prompt: &Prompt) -> String {
         let caps = self.options.caps;
+        match self.linked_text(prompt) {
+            Ok(None) => {}
+            Ok(Some(text)) => return cap::cut(&text, caps.payload),
+            Err(dead) => return dead.to_string(),
+        }
         if let Ok(rendered) = snapshot.library.render(prompt, Map::new(), 0, caps) {
             return rendered.text;
         }
@@ -69,7 +74,10 @@ impl Project {
 
     /// All of a prompt, with the summary and chapters that briefings use.
     pub fn details(&self, snapshot: &Snapshot, prompt: &Prompt) -> Result<Value, Diagnostic> {
-        let mut details = snapshot.library.details(prompt)?;
+        let mut details = self.with_link(prompt, snapshot.library.details(prompt)?);
+        if let Ok(Some(text)) = self.linked_text(prompt) {
+            details["content"] = text.as_ref().into();
+        }
         let known = snapshot.built_digest().and_then(|digest| digest.summary(prompt.id.as_str()).cloned());
         let known = known.or_else(|| self.written_summary(snapshot, prompt));
         let Summary { summary, chapters } = known.unwrap_or_else(|| Summary::plain(prompt));

@@ -5,6 +5,7 @@
 
 mod briefings;
 mod edits;
+mod links;
 mod lint;
 mod models;
 mod plan;
@@ -22,6 +23,7 @@ pub use steps::SCAFFOLD_STEP;
 
 use crate::library::edit::EditError;
 use crate::library::{Caps, Diagnostic, Layers, RenderError, Sources, UnknownPrompt};
+use crate::links::Links;
 use crate::llm::Models;
 use crate::schema::Violations;
 use crate::sync::lock;
@@ -32,6 +34,7 @@ pub struct Options {
     /// Absolute, with its links resolved. It need not exist yet.
     pub root: PathBuf,
     pub sources: Sources,
+    pub links: Links,
     pub read_only: bool,
     pub enforce_order: bool,
     pub caps: Caps,
@@ -70,6 +73,7 @@ impl From<RenderError> for Error {
         match error {
             RenderError::Arguments(violations) => violations.into(),
             RenderError::Source(diagnostic) => diagnostic.into(),
+            RenderError::DeadLink(_) => Self::Refused(error.to_string()),
         }
     }
 }

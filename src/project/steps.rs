@@ -34,7 +34,7 @@ impl Project {
         arguments: Map<String, Value>,
     ) -> Result<StepCall, Error> {
         let arguments = prompt.arguments.accept(arguments)?;
-        let body = snapshot.library.render(prompt, arguments.clone(), 0, self.options.caps)?;
+        let body = self.render(&snapshot.library, prompt, arguments.clone(), 0)?;
         let warning = self.workflow(snapshot)?.check_order(&step.id)?;
         let mut footer = String::from("---\n");
         if let Some(warning) = &warning {

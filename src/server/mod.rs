@@ -3,8 +3,10 @@
 //! `hub` decides whether a request is answered on the spot or waits its turn, and `view` holds
 //! what clients see of one snapshot. Every tool call passes the `gate`.
 
+mod exposed;
 mod gate;
 mod hub;
+mod linked;
 pub mod projects;
 mod prompts;
 mod resources;
@@ -149,7 +151,15 @@ impl mcp::Server for PromptServer {
         name: String,
         arguments: JsonObject,
     ) -> Result<mcp::PromptResult, Error> {
-        self.hub.serve(context, Access::Memory, move |request| prompts::get(request, &name, arguments)).await
+        linked::serve(
+            &self.hub,
+            context,
+            Access::Memory,
+            name,
+            |request, name| prompts::subject(request, name),
+            |request, name| prompts::get(request, &name, arguments),
+        )
+        .await
     }
 
     async fn list_resources(&self, context: &Context) -> Result<Listing<mcp::Resource>, Error> {
@@ -166,11 +176,16 @@ impl mcp::Server for PromptServer {
             let contents = self.hub.serve(context, Access::Disk, move |request| skills::read(request, &uri));
             return contents.await.map(Vec::from_iter);
         }
-        self.hub
-            .serve(context, resources::access(&self.hub), move |request| {
-                Ok(Vec::from_iter(resources::read(request, &uri)?))
-            })
-            .await
+        let read = |request: &hub::Request<'_>, uri: String| Ok(Vec::from_iter(resources::read(request, &uri)?));
+        linked::serve(
+            &self.hub,
+            context,
+            resources::access(&self.hub),
+            uri,
+            |request, uri| resources::subject(request, uri),
+            read,
+        )
+        .await
     }
 
     async fn extension(

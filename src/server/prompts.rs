@@ -22,14 +22,18 @@ pub(super) fn entry(prompt: &Prompt) -> mcp::Prompt {
     entry
 }
 
+/// The prompt that [`get`] would render.
+pub(super) fn subject<'a>(request: &'a Request<'_>, name: &str) -> Option<&'a Prompt> {
+    request.snapshot().library.get(name).map(AsRef::as_ref)
+}
+
 pub(super) fn get(request: &Request<'_>, name: &str, arguments: JsonObject) -> Result<PromptResult, Error> {
     let library = &request.snapshot().library;
     let prompt = library.find(name).map_err(unknown)?;
-    let rendered =
-        library.render(prompt, arguments, 0, request.project().options.caps).map_err(|error| match &error {
-            RenderError::Arguments(violations) => Error::invalid_params(error.to_string()).with_data(json!(violations)),
-            RenderError::Source(_) => Error::internal(error.to_string()),
-        })?;
+    let rendered = request.project().render(library, prompt, arguments, 0).map_err(|error| match &error {
+        RenderError::Arguments(violations) => Error::invalid_params(error.to_string()).with_data(json!(violations)),
+        RenderError::Source(_) | RenderError::DeadLink(_) => Error::internal(error.to_string()),
+    })?;
     let mut result = PromptResult::text(rendered.text);
     result.description = Some(prompt.description.clone());
     Ok(result)

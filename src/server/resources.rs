@@ -110,6 +110,15 @@ pub(super) fn artifacts(request: &Request<'_>) -> Vec<(String, PathBuf)> {
     files
 }
 
+/// The prompt that [`read`] would give.
+pub(super) fn subject<'a>(request: &'a Request<'_>, uri: &str) -> Option<&'a Prompt> {
+    match uri::to_prompt_id(uri) {
+        Some(id) => request.snapshot().library.get(&id),
+        None => request.view.resources().by_path.get(&uri::to_path(uri)?),
+    }
+    .map(Arc::as_ref)
+}
+
 pub(super) fn read(request: &Request<'_>, uri: &str) -> Result<Option<ResourceContents>, Error> {
     if let Some(id) = uri::to_prompt_id(uri) {
         return read_details(request, uri, &id);
@@ -117,8 +126,11 @@ pub(super) fn read(request: &Request<'_>, uri: &str) -> Result<Option<ResourceCo
     let Some(path) = uri::to_path(uri) else { return Ok(None) };
     let cap = request.project().options.caps.payload;
     if let Some(prompt) = request.view.resources().by_path.get(&path) {
-        let content = prompt.content().map_err(|fault| Error::internal(fault.to_string()))?;
-        return Ok(Some(ResourceContents::new(uri, MARKDOWN, ResourceBody::Text(cap::cut(&content.source, cap)))));
+        let text = match linked_text(request, prompt)? {
+            Some(text) => text,
+            None => Arc::clone(&prompt.content().map_err(|fault| Error::internal(fault.to_string()))?.source),
+        };
+        return Ok(Some(ResourceContents::new(uri, MARKDOWN, ResourceBody::Text(cap::cut(&text, cap)))));
     }
     if !artifacts(request).iter().any(|(_, artifact)| *artifact == path) {
         return Ok(None);
@@ -135,9 +147,15 @@ pub(super) fn read(request: &Request<'_>, uri: &str) -> Result<Option<ResourceCo
 fn read_details(request: &Request<'_>, uri: &str, id: &str) -> Result<Option<ResourceContents>, Error> {
     let snapshot = request.snapshot();
     let Some(prompt) = snapshot.library.get(id) else { return Ok(None) };
+    linked_text(request, prompt)?;
     let details = request.project().details(snapshot, prompt).map_err(|fault| Error::internal(fault.to_string()))?;
     let body = exact_body(details.to_string().into_bytes(), request.project().options.caps.payload)?;
     Ok(Some(ResourceContents::new(uri, JSON, body)))
+}
+
+/// A dead link is an error, so that a link to it is dead too.
+fn linked_text(request: &Request<'_>, prompt: &Prompt) -> Result<Option<Arc<str>>, Error> {
+    request.project().linked_text(prompt).map_err(|dead| Error::internal(dead.to_string()))
 }
 
 /// Data that a cut would spoil.

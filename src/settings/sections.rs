@@ -41,12 +41,14 @@ pub struct OAuth {
 }
 
 /// Lets the prompts of `project` link to what matches `target`.
+#[derive(Debug, Clone, PartialEq, Deserialize, serde::Serialize)]
 pub struct Grant {
     pub project: String,
     pub target: String,
 }
 
 /// Another MCP server that a project may start.
+#[derive(Debug, Clone)]
 pub struct Upstream {
     pub name: String,
     pub program: PathBuf,

@@ -22,6 +22,8 @@ mod golden;
 mod install;
 mod layers;
 mod limits;
+#[cfg(unix)]
+mod links;
 mod llm;
 mod logs;
 mod options;

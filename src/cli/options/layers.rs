@@ -7,6 +7,7 @@ use clap::ArgMatches;
 
 use super::{Flags, keys};
 use crate::cli::workspace;
+use crate::links::Pool;
 use crate::settings::{Layer, Project, Settings, WorkspaceSettings, paths};
 
 /// What a set of [`Flags`] was made from.
@@ -15,6 +16,8 @@ pub(super) struct Origin {
     given: Layer,
     settings: Arc<Settings>,
     workspace: WorkspaceSettings,
+    /// Shared by the flags of every project.
+    pool: Arc<Pool>,
 }
 
 impl Flags {
@@ -39,7 +42,8 @@ impl Flags {
             self = keys::parse(&user_layers(&settings, project, &given))?;
         }
         self.project = project.map(|project| project.name.clone());
-        self.with_workspace_settings(given, settings)
+        let pool = Arc::new(Pool::new(&settings));
+        self.with_workspace_settings(given, settings, pool)
     }
 
     fn choose_project<'a>(&self, settings: &'a Settings) -> Result<Option<&'a Project>, String> {
@@ -61,7 +65,12 @@ impl Flags {
     }
 
     /// The weakest layer comes last, because the others say where the workspace is.
-    fn with_workspace_settings(mut self, given: Layer, settings: Arc<Settings>) -> Result<Self, String> {
+    fn with_workspace_settings(
+        mut self,
+        given: Layer,
+        settings: Arc<Settings>,
+        pool: Arc<Pool>,
+    ) -> Result<Self, String> {
         // A root that cannot be used is reported by the commands that need one.
         let root = workspace::choose(self.root.as_deref()).ok().map(|workspace| workspace.root);
         let workspace = root.map(|root| WorkspaceSettings::load(&root, keys::all)).transpose()?.unwrap_or_default();
@@ -70,7 +79,12 @@ impl Flags {
             let layers = [vec![&workspace.scope.options], user_layers(&settings, project, &given)].concat();
             self = Self { project: self.project, ..keys::parse(&layers)? };
         }
-        Ok(Self { origin: Origin { given, settings, workspace }, ..self })
+        Ok(Self { origin: Origin { given, settings, workspace, pool }, ..self })
+    }
+
+    /// The upstream servers of the whole process.
+    pub(in crate::cli) fn pool(&self) -> &Arc<Pool> {
+        &self.origin.pool
     }
 
     pub(in crate::cli) fn is_gated(&self) -> bool {
@@ -120,7 +134,11 @@ impl Flags {
         let mut given = self.origin.given.clone();
         given.retain(|(key, _)| key != "root" || self.project.as_deref() == Some(name));
         let flags = keys::parse(&user_layers(self.settings(), Some(project), &given))?;
-        Self { project: Some(name.to_owned()), ..flags }.with_workspace_settings(given, Arc::clone(self.settings()))
+        Self { project: Some(name.to_owned()), ..flags }.with_workspace_settings(
+            given,
+            Arc::clone(self.settings()),
+            Arc::clone(self.pool()),
+        )
     }
 }
 

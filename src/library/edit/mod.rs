@@ -76,11 +76,15 @@ impl Editor<'_> {
         if change.body().is_none() && change.link().is_none() {
             return Err(EditError::Invalid("A new prompt needs `content`.".into()));
         }
+        if change.body().is_some() && change.link().is_some() {
+            return Err(EditError::Invalid("A link has no text of its own. Give `content` or `linkTarget`.".into()));
+        }
         self.create(id, Map::new(), change.body(), change)
     }
 
     pub fn update(&self, prompt: &Prompt, change: &Change) -> Result<Vec<Step>, EditError> {
-        if change.link().is_some_and(|target| Some(target) != prompt.link_target.as_deref()) {
+        let link = prompt.link_target.as_deref();
+        if change.link().is_some_and(|target| Some(target) != link) || (link.is_some() && change.body().is_some()) {
             return Err(EditError::Invalid("A link cannot be changed. Delete the prompt and add it again.".into()));
         }
         let content = prompt.content()?;

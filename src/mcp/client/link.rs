@@ -55,6 +55,10 @@ impl Link {
         &self.shared.child
     }
 
+    pub(super) fn is_closed(&self) -> bool {
+        lock(&self.shared.waiting).is_err()
+    }
+
     pub(super) async fn request(&self, method: &str, params: Value, timeout: Duration) -> Result<Value, ClientError> {
         let id = self.next_id.fetch_add(1, Ordering::Relaxed);
         let (sender, reply) = channel::bounded(1);

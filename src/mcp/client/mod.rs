@@ -139,6 +139,11 @@ impl Client {
         invalid(format!("has more than {max_pages} pages"))
     }
 
+    /// Whether the server is known to have gone, so that every request would fail.
+    pub fn is_closed(&self) -> bool {
+        self.link.is_closed()
+    }
+
     /// The last lines that the server wrote to stderr.
     pub fn stderr_tail(&self) -> String {
         self.link.child().stderr_tail()

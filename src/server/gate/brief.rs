@@ -57,7 +57,7 @@ impl Order {
 
     fn try_quickly(self, hub: &Hub, snapshot: &Arc<Snapshot>) -> Progress {
         let digest = hub.project.digest(snapshot);
-        if self.is_for_model(hub) {
+        if self.is_for_model(hub) || !self.links(snapshot, &digest, None).is_empty() {
             return Progress::Slow(self, Arc::clone(snapshot));
         }
         Progress::Done(self.write(hub, snapshot, &digest, None))
@@ -66,7 +66,19 @@ impl Order {
     fn ask_around(self, hub: &Hub, snapshot: &Snapshot) -> Briefing {
         let digest = hub.project.digest(snapshot);
         let ranked = self.is_for_model(hub).then(|| hub.project.rank(&digest, &self.tags)).flatten();
+        let links = self.links(snapshot, &digest, ranked.as_deref());
+        hub.project.fetch_links(&links.iter().map(Arc::as_ref).collect::<Vec<_>>());
         self.write(hub, snapshot, &digest, ranked.as_deref())
+    }
+
+    /// The links that may be sent. Whether they fit is known only once they are fetched.
+    fn links(&self, snapshot: &Snapshot, digest: &Digest, ranked: Option<&[(String, String)]>) -> Vec<Arc<Prompt>> {
+        let is_link = |prompt: &Arc<Prompt>| prompt.link_target.is_some();
+        if !snapshot.library.prompts().iter().any(is_link) {
+            return Vec::new();
+        }
+        let candidates = self.select(digest, ranked, usize::MAX, &|_| false, &|_| 0).whole;
+        candidates.into_iter().map(|scored| scored.prompt).filter(is_link).collect()
     }
 
     fn is_for_model(&self, hub: &Hub) -> bool {

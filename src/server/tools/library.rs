@@ -97,7 +97,7 @@ static RENDER: FixedTool = FixedTool {
         }
         let Arguments { id, variables, offset } = typed(arguments)?;
         let library = &request.snapshot().library;
-        match library.render(library.find(&id)?, variables, offset, request.project().options.caps) {
+        match request.project().render(library, library.find(&id)?, variables, offset) {
             Ok(rendered) => Ok(ToolResult::text(rendered.text)),
             Err(RenderError::Arguments(violations)) => Err(violations.under("/variables").into()),
             Err(other) => Err(other.into()),
@@ -132,6 +132,14 @@ static SOURCE: FixedTool = FixedTool {
     },
 };
 
+/// The prompt that a call of the tool `name` would render.
+pub(super) fn subject<'a>(request: &'a Request<'_>, (name, arguments): &(String, JsonObject)) -> Option<&'a Prompt> {
+    if name == RENDER.name {
+        return request.snapshot().library.get(arguments.get("id")?.as_str()?).map(AsRef::as_ref);
+    }
+    request.view.tools().prompt(name)
+}
+
 /// The part of a list that a caller asks for.
 #[derive(Deserialize)]
 struct Page {
@@ -147,7 +155,7 @@ impl Page {
         let room = if self.limit.is_some() { usize::MAX } else { DEFAULT_PAGE_BYTES.min(cap) };
         let (mut entries, mut bytes) = (Vec::new(), "[".len());
         for prompt in matches.iter().skip(self.offset).take(self.limit.unwrap_or(default_limit)) {
-            let entry = prompt.overview().to_string();
+            let entry = request.project().with_link(prompt, prompt.overview()).to_string();
             bytes += entry.len() + ",".len();
             if bytes > room && !entries.is_empty() {
                 break;

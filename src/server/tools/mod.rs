@@ -18,9 +18,11 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 pub(super) use self::briefing::{BEGIN_SESSION, READ_PROMPTS, tags};
-pub(super) use self::table::ToolTable;
+pub(super) use self::prompt::MAX_DESCRIPTION_CHARS;
+pub(super) use self::table::{MAX_NAME_BYTES, ToolTable};
 use super::gate::{Face, drop_bad_handle};
 use super::hub::{Access, Hub, Request};
+use super::{exposed, linked};
 use crate::project::{self, Error};
 use crate::safety::near;
 use crate::schema::{Schema, Violations};
@@ -69,7 +71,12 @@ pub(super) enum Handle {
 }
 
 pub(super) async fn list(hub: &Arc<Hub>, context: &Context, face: Face) -> Result<Listing<mcp::Tool>, jsonrpc::Error> {
-    hub.serve(context, Access::Memory, move |request| Ok(request.view.tools().listing(face))).await
+    let exposed = if face == Face::Closed { Vec::new() } else { exposed::list(hub).await };
+    let list = move |request: &Request<'_>| {
+        let table = request.view.tools();
+        Ok(if exposed.is_empty() { table.listing(face) } else { table.listing_with(face, exposed) })
+    };
+    hub.serve(context, Access::Memory, list).await
 }
 
 /// Runs a call that has passed the gate.
@@ -77,17 +84,20 @@ pub(super) async fn run(
     hub: &Arc<Hub>,
     context: &Context,
     name: String,
-    mut arguments: JsonObject,
+    arguments: JsonObject,
     handle: Handle,
 ) -> Result<ToolResult, jsonrpc::Error> {
+    if let Some(server) = exposed::owner(&hub.project.options, &name) {
+        return Ok(exposed::call(hub, server, name, arguments, handle).await);
+    }
     let access = access(hub, &name);
-    let job = move |request: &Request<'_>| {
+    let job = move |request: &Request<'_>, (name, mut arguments): (String, JsonObject)| {
         if handle == Handle::MayBeBad {
             drop_bad_handle(&mut arguments, request.view.tools().prompt_entry(&name).as_ref());
         }
         call(request, &name, arguments)
     };
-    hub.serve(context, access, job).await
+    linked::serve(hub, context, access, (name, arguments), library::subject, job).await
 }
 
 /// What a call of the tool `name` will touch.

@@ -9,7 +9,7 @@ use crate::safety::cap::shorten;
 use crate::server::hub::Request;
 
 /// The least that model APIs allow.
-const MAX_DESCRIPTION_CHARS: usize = 1024;
+pub const MAX_DESCRIPTION_CHARS: usize = 1024;
 
 #[derive(Clone, Copy)]
 pub(super) struct Style {
@@ -33,7 +33,7 @@ pub(super) fn entry(name: &str, prompt: &Prompt, style: Style) -> mcp::Tool {
 pub(super) fn call(request: &Request<'_>, prompt: &Prompt, arguments: JsonObject) -> Result<ToolResult, Error> {
     let (project, snapshot) = (request.project(), request.snapshot());
     let blocks = match snapshot.plan.step(prompt.id.as_str()) {
-        None => vec![snapshot.library.render(prompt, arguments, 0, project.options.caps)?.text],
+        None => vec![project.render(&snapshot.library, prompt, arguments, 0)?.text],
         Some(step) => {
             let call = project.call_step(snapshot, prompt, step, arguments)?;
             if let Some(warning) = call.warning {

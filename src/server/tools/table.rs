@@ -14,10 +14,10 @@ use crate::project::{self, Snapshot};
 use crate::schema::plain;
 use crate::server::gate::Face;
 use crate::server::projects::Projects;
-use crate::server::{Options, ToolSelection};
+use crate::server::{Options, ToolSelection, exposed};
 
 /// Clients put their own prefix before a name, within 64 characters.
-const MAX_NAME_BYTES: usize = 36;
+pub const MAX_NAME_BYTES: usize = 36;
 
 pub struct ToolTable {
     listings: [OnceLock<Listing<mcp::Tool>>; Face::COUNT],
@@ -54,7 +54,11 @@ impl ToolTable {
                     || by_name.contains_key(name)
                     || (name != id && library.get(name).is_some())
             };
-            while !plain::is_plain(&name, MAX_NAME_BYTES) || is_taken(&name) {
+            let is_reserved = |name: &str| exposed::owner(project, name).is_some();
+            while !plain::is_plain(&name, MAX_NAME_BYTES) || is_taken(&name) || is_reserved(&name) {
+                if is_reserved(&name) {
+                    name = name.replace('_', " ");
+                }
                 name = plain::hashed(&name, MAX_NAME_BYTES);
             }
             by_name.insert(name.clone(), Arc::clone(prompt));
