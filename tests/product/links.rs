@@ -82,7 +82,7 @@ fn a_text_is_fetched_when_needed_and_once_and_stays_text() {
     assert_eq!(server.call("page", json!({})).text(), TEXT);
     let mut read = |uri: &str| server.result("resources/read", json!({"uri": uri}))["contents"][0]["text"].clone();
     assert_eq!(read(&format!("file://{}/prompts_data/note.md", workspace.root.display())), TEXT);
-    let details = parse(read("prompt://page").as_str().unwrap());
+    let details = parse(read("prompt:///page").as_str().unwrap());
     assert_eq!([&details["content"], &details["linkStatus"]], [TEXT, "alive"]);
     assert_eq!(noted(&workspace, "reads").len(), 1);
 
@@ -182,13 +182,15 @@ fn a_slow_link_delays_no_other_request() {
 fn a_ring_ends_in_an_error_and_leaves_no_process() {
     let itself =
         ["sh", "-c", r#"echo $$ >>starts; exec "$0" --project home"#, env!("CARGO_BIN_EXE_prompts-mcp-server")];
-    let workspace = linked("home/docs:prompt://page", "*", json!({"command": itself, "expose": true}));
+    let workspace = linked("home/docs:prompt:///page", "*", json!({"command": itself, "expose": true}));
     workspace.write("prompts_data/plain.md", "Plain text");
-    workspace.write("prompts_data/chain.json", json!({"linkTarget": "home/docs:prompt://plain"}).to_string());
+    workspace.write("prompts_data/chain.json", json!({"linkTarget": "home/docs:prompt:///plain"}).to_string());
     let mut server = workspace.serve(&[]);
     assert_dead(&mut server);
     assert_mentions(server.prompt("chain", json!({})), &["Plain text"]);
-    assert_eq!(server.stop().log("upstream_started")["revision"], MODERN);
+    assert_eq!(server.process.log("upstream_started")["revision"], MODERN);
+    assert_mentions(server.process.log("link_dead"), &["answered with an error", "dead link"]);
+    server.stop();
     assert_eq!(noted(&workspace, "starts").len(), 1);
     assert_all_ended(&workspace);
 }

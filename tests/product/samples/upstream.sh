@@ -1,3 +1,4 @@
+# shellcheck shell=sh
 # A legacy MCP server that files in its folder steer: `down` keeps it from starting.
 # It notes its starts, reads and environment there. It ignores a request with `slow` in it, and dies of `crash`.
 echo $$ >>starts
