@@ -17,6 +17,8 @@ mod schema;
 mod server;
 mod settings;
 mod sync;
+#[cfg(feature = "http")]
+mod team;
 mod uri;
 mod workflow;
 

@@ -91,18 +91,28 @@ impl Hub {
         {
             return run(self, context, view);
         }
-        let (hub, context) = (Arc::clone(self), context.clone());
+        let context = context.clone();
+        let outcome = self.in_turn(access, move |hub, view| run(hub, &context, view)).await;
+        outcome.unwrap_or_else(|| Err(Error::internal("The server failed on this request. Its log has the cause.")))
+    }
+
+    /// Runs `job` after all that is queued. `None` if it panicked.
+    pub(super) async fn in_turn<T: Send + 'static>(
+        self: &Arc<Self>,
+        access: Access,
+        job: impl FnOnce(&Self, Arc<View>) -> T + Send + 'static,
+    ) -> Option<T> {
+        let hub = Arc::clone(self);
         let pending = (access == Access::Write).then(|| PendingWrite::new(self));
         // Publishing is part of the job, so a write that is cancelled midway is shown all the same.
         let job = move || {
-            let outcome = run(&hub, &context, hub.view());
+            let outcome = job(&hub, hub.view());
             if let Some(_pending) = pending {
                 hub.publish();
             }
             outcome
         };
-        let outcome = self.queue.run(job).await;
-        outcome.unwrap_or_else(|| Err(Error::internal("The server failed on this request. Its log has the cause.")))
+        self.queue.run(job).await
     }
 
     /// Queues a change to the library that no request asked for.

@@ -10,6 +10,11 @@ mod linked;
 pub mod projects;
 mod prompts;
 mod resources;
+#[allow(dead_code)]
+mod roles;
+#[cfg(feature = "http")]
+#[allow(dead_code)]
+mod shared;
 mod skills;
 mod tools;
 mod view;
@@ -22,6 +27,8 @@ use prompts_mcp_server::jsonrpc::Error;
 use prompts_mcp_server::mcp::{self, CompletionRequest, Context, JsonObject, Listing, ResourceContents, ServerInfo};
 
 use self::hub::{Access, Hub};
+#[allow(unused_imports)]
+pub use self::roles::{Actor, Role};
 use crate::project::Project;
 use crate::project::watch::{self, Changed};
 
