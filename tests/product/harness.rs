@@ -1,6 +1,9 @@
 //! Runs the real binary in a temporary [`Workspace`], once ([`Workspace::run`]) or as a live
 //! [`Server`] ([`Workspace::serve`]). Every wait ends in a failure after [`PATIENCE`].
 
+#[cfg(feature = "http")]
+#[allow(dead_code)]
+pub mod http;
 mod process;
 mod server;
 
