@@ -20,6 +20,8 @@ mod projects;
 mod prompts;
 mod serve;
 mod table;
+#[cfg(feature = "http")]
+mod token;
 mod workflow;
 mod workspace;
 
@@ -62,6 +64,9 @@ enum Command {
     Edits(edits::Command),
     #[command(flatten)]
     Projects(projects::Command),
+    #[cfg(feature = "http")]
+    #[command(flatten)]
+    Token(token::Command),
     #[command(flatten)]
     Init(init::Command),
     #[command(flatten)]
@@ -137,6 +142,8 @@ fn dispatch(command: Command, flags: &Flags, matches: &ArgMatches) -> Result {
         Command::Brief(command) => command.run(flags),
         Command::Edits(command) => command.run(flags),
         Command::Projects(command) => command.run(flags, matches),
+        #[cfg(feature = "http")]
+        Command::Token(command) => command.run(flags, matches),
         Command::Init(command) => command.run(flags),
         Command::Manual(command) => command.run(program()),
     }

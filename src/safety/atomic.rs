@@ -15,7 +15,23 @@ pub fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
 
 /// As [`write`], with the permissions of `model`, so that a copy is as private as its original.
 pub fn write_like(path: &Path, bytes: &[u8], model: &Path) -> io::Result<()> {
-    let permissions = fs::metadata(model).ok().map(|model| model.permissions());
+    write_with(path, bytes, permissions_of(model))
+}
+
+/// As [`write`], but a new file is for its owner alone.
+#[cfg(feature = "http")]
+pub fn write_private(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let permissions = permissions_of(path);
+    #[cfg(unix)]
+    let permissions = permissions.or(Some(std::os::unix::fs::PermissionsExt::from_mode(0o600)));
+    write_with(path, bytes, permissions)
+}
+
+fn permissions_of(path: &Path) -> Option<Permissions> {
+    fs::metadata(path).ok().map(|file| file.permissions())
+}
+
+fn write_with(path: &Path, bytes: &[u8], permissions: Option<Permissions>) -> io::Result<()> {
     replace(path, bytes, permissions)
         .map_err(|error| io::Error::new(error.kind(), format!("cannot write `{}`: {error}", path.display())))
 }

@@ -44,7 +44,7 @@ pub struct Scope {
 
 /// The user's settings. Without a file they are empty.
 #[derive(Default)]
-#[expect(dead_code, reason = "summaries, links and the HTTP server read these sections")]
+#[cfg_attr(not(feature = "http"), expect(dead_code, reason = "only the team server reads `oauth`"))]
 pub struct Settings {
     /// Where the file is or would be. `None` only for a user with no configuration directory.
     pub path: Option<PathBuf>,

@@ -1,7 +1,5 @@
 //! The parts of the user's settings that no flag stands for.
 
-#![expect(dead_code, reason = "summaries, links and the HTTP server read these sections")]
-
 use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 
@@ -35,6 +33,7 @@ pub struct Egress {
     pub refill_per_sec: f64,
 }
 
+#[cfg_attr(not(feature = "http"), expect(dead_code, reason = "only the team server reads it"))]
 pub struct OAuth {
     pub issuer: String,
     pub audience: String,

@@ -3,6 +3,7 @@
 #![allow(dead_code)]
 
 mod audit;
+pub mod identity;
 
 use std::sync::Arc;
 

@@ -1,0 +1,89 @@
+//! `token create`, `list` and `revoke`: who may use the team server.
+
+use clap::parser::ValueSource;
+use clap::{ArgMatches, Subcommand};
+use serde_json::json;
+
+use super::Result;
+use super::options::Flags;
+use super::output::{self, Report};
+use super::table::table;
+use crate::server::Role;
+use crate::team::identity::Tokens;
+
+const CREATE_EXAMPLE: &str = "Example:\n  prompts-mcp-server token create ci --role editor --project home";
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Manage the bearer tokens of `serve --http`
+    #[command(subcommand, after_help = CREATE_EXAMPLE)]
+    Token(Action),
+}
+
+#[derive(Subcommand)]
+pub(super) enum Action {
+    /// Print a new token, for every project or the one that --project names
+    #[command(after_help = CREATE_EXAMPLE)]
+    Create {
+        /// Whose it is, for the list and the log
+        name: String,
+        /// What it allows
+        #[arg(long)]
+        role: Role,
+    },
+    /// List the tokens' names and roles
+    #[command(after_help = "Example:\n  prompts-mcp-server token list --json")]
+    List {
+        #[command(flatten)]
+        report: Report,
+    },
+    /// End a token, in running servers too
+    #[command(after_help = "Example:\n  prompts-mcp-server token revoke ci")]
+    Revoke {
+        /// The name that it was created with
+        name: String,
+        #[command(flatten)]
+        report: Report,
+    },
+}
+
+impl Command {
+    pub(super) fn run(self, flags: &Flags, matches: &ArgMatches) -> Result {
+        let Self::Token(action) = self;
+        let tokens = Tokens::new(flags.settings());
+        match action {
+            Action::Create { name, role } => {
+                let project = typed_project(flags, matches)?;
+                let secret = tokens.create(&name, role, project)?;
+                let reach = project.map_or("every project".into(), |project| format!("`{project}`"));
+                output::note(&format!("`{name}` is {role} in {reach}. Its token is shown only this once."));
+                output::exact(&format!("{secret}\n"))
+            }
+            Action::List { report } => {
+                let list = tokens.list()?;
+                report.print(&json!({"tokens": list}), || {
+                    if list.is_empty() {
+                        return "There are no tokens. `token create` makes one.".into();
+                    }
+                    let rows = list.into_iter().map(|token| {
+                        [token.name, token.role.to_string(), token.project.unwrap_or("(all)".into()), token.created]
+                    });
+                    table(["NAME", "ROLE", "PROJECT", "CREATED"], rows)
+                })
+            }
+            Action::Revoke { name, report } => {
+                report.print(&json!({"revoked": tokens.revoke(&name)?}), || format!("Revoked `{name}`."))
+            }
+        }
+    }
+}
+
+/// A token's reach must not depend on the current folder, a variable or the default project.
+fn typed_project<'a>(flags: &'a Flags, matches: &ArgMatches) -> Result<Option<&'a str>> {
+    let is_typed = matches.value_source("project") == Some(ValueSource::CommandLine);
+    match matches.get_one::<String>("project").filter(|_| is_typed) {
+        // An empty name is an error too: it is a script's unset variable, and must not widen the token.
+        Some(name) => Ok(Some(&flags.settings().project(name)?.name)),
+        None => Ok(None),
+    }
+}

@@ -1,0 +1,118 @@
+//! Keeps the issuer's keys: fetched when first needed, by one request at a time, and never too often.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use jsonwebtoken::jwk::{Jwk, PublicKeyUse};
+use jsonwebtoken::{AlgorithmFamily, DecodingKey, Header};
+use serde_json::Value;
+use smol::Task;
+use smol::lock::MutexGuardArc;
+
+use super::issuer::Issuer;
+use super::oauth::Verified;
+use crate::sync::lock;
+
+/// Between two fetches. Anyone can send a token with an unknown key, and each would cause one.
+pub(super) const PAUSE: Duration = Duration::from_secs(5);
+/// Older keys are fetched again while requests go on with them.
+const FRESH: Duration = Duration::from_secs(5 * 60);
+/// How long an outage of the issuer is bridged, and so how long a withdrawn key can last.
+const USABLE: Duration = Duration::from_secs(60 * 60);
+
+pub(super) struct Keys {
+    issuer: Issuer,
+    current: Mutex<Option<Arc<KeySet>>>,
+    /// When the last fetch ended. Held during a fetch.
+    last_fetch: Arc<smol::lock::Mutex<Option<Instant>>>,
+}
+
+pub(super) struct KeySet {
+    keys: Vec<Key>,
+    fetched: Instant,
+    /// The tokens that these keys have passed, by their hash. Kept here so that they go with the keys.
+    pub(super) verified: Mutex<HashMap<[u8; 32], Verified>>,
+}
+
+struct Key {
+    id: Option<String>,
+    /// The one algorithm that the issuer allows it, if it says.
+    algorithm: Option<Value>,
+    public: DecodingKey,
+}
+
+impl Keys {
+    pub(super) fn new(issuer: Issuer) -> Arc<Self> {
+        Arc::new(Self { issuer, current: Mutex::default(), last_fetch: Arc::default() })
+    }
+
+    /// The best keys to be had for a token with this header. `None` while the issuer cannot be reached.
+    pub(super) async fn get(self: &Arc<Self>, header: &Header) -> Option<Arc<KeySet>> {
+        if let Some(set) = self.usable().filter(|set| set.candidates(header).next().is_some()) {
+            if set.fetched.elapsed() > FRESH
+                && let Some(fetch) = self.last_fetch.try_lock_arc().and_then(|turn| self.fetch_if_due(turn))
+            {
+                fetch.detach();
+            }
+            return Some(set);
+        }
+        if let Some(fetch) = self.fetch_if_due(self.last_fetch.lock_arc().await) {
+            fetch.await;
+        }
+        self.usable()
+    }
+
+    fn usable(&self) -> Option<Arc<KeySet>> {
+        lock(&self.current).clone().filter(|set| set.fetched.elapsed() < USABLE)
+    }
+
+    /// The thread holds the turn, so a client that hangs up cannot make way for a second fetch.
+    fn fetch_if_due(self: &Arc<Self>, mut turn: MutexGuardArc<Option<Instant>>) -> Option<Task<()>> {
+        if turn.is_some_and(|ended| ended.elapsed() < PAUSE) {
+            return None;
+        }
+        let this = Arc::clone(self);
+        Some(blocking::unblock(move || {
+            match this.issuer.fetch_keys() {
+                Ok(published) => *lock(&this.current) = Some(Arc::new(KeySet::new(&published))),
+                Err(cause) => log::error!(event = "issuer_failed"; "The issuer's keys could not be fetched: {cause}"),
+            }
+            *turn = Some(Instant::now());
+        }))
+    }
+}
+
+impl KeySet {
+    fn new(published: &[Value]) -> Self {
+        let keys = published.iter().filter_map(Key::for_signatures).collect();
+        Self { keys, fetched: Instant::now(), verified: Mutex::default() }
+    }
+
+    /// The keys that may have signed a token with this header.
+    pub(super) fn candidates(&self, header: &Header) -> impl Iterator<Item = &DecodingKey> {
+        let algorithm = serde_json::json!(header.alg);
+        let fits = move |key: &&Key| {
+            (header.kid.is_none() || header.kid == key.id)
+                && key.public.family() == header.alg.family()
+                && key.algorithm.as_ref().is_none_or(|allowed| *allowed == algorithm)
+        };
+        self.keys.iter().filter(fits).map(|key| &key.public)
+    }
+}
+
+impl Key {
+    fn for_signatures(published: &Value) -> Option<Self> {
+        let jwk: Jwk = serde_json::from_value(published.clone()).ok()?;
+        let public = DecodingKey::from_jwk(&jwk).ok()?;
+        let is_sound = match public.family() {
+            // With a published secret, anyone could sign.
+            AlgorithmFamily::Hmac => false,
+            // The verifier panics on a shorter one.
+            AlgorithmFamily::Ed => public.try_get_as_bytes().is_ok_and(|bytes| bytes.len() == 32),
+            _ => true,
+        };
+        let signs = jwk.common.public_key_use.is_none_or(|purpose| purpose == PublicKeyUse::Signature);
+        (is_sound && signs).then(|| Self { id: jwk.common.key_id, algorithm: published.get("alg").cloned(), public })
+    }
+}

@@ -1,0 +1,106 @@
+//! Who sent a request, and which roles they hold. Start at [`Authenticator::authenticate`].
+//!
+//! A bearer token is either one of ours (`tokens`) or an access token of the configured issuer
+//! (`oauth`, with its keys from `keys` and `issuer`). `refusal` words the answer to all others.
+
+mod issuer;
+mod keys;
+mod oauth;
+mod refusal;
+pub mod tokens;
+
+use http::header::AUTHORIZATION;
+use http::{HeaderMap, Response};
+use serde_json::Value;
+
+use self::oauth::ResourceServer;
+use self::refusal::Refusal;
+pub use self::tokens::Tokens;
+use crate::server::Role;
+use crate::settings::Settings;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Identity {
+    /// `token:NAME`, `oauth:SUBJECT` or `anonymous`, so that no subject can pass for a token.
+    pub name: String,
+    /// Each role with its project, or `None` for all projects.
+    roles: Vec<(Role, Option<String>)>,
+}
+
+impl Identity {
+    /// Everyone, on a server that checks no one.
+    pub fn unrestricted() -> Self {
+        Self { name: "anonymous".into(), roles: vec![(Role::Admin, None)] }
+    }
+
+    /// The strongest role in a project. `None` asks for the role that holds in all of them.
+    pub fn role<'a>(&self, project: impl Into<Option<&'a str>>) -> Option<Role> {
+        let project = project.into();
+        let applying = self.roles.iter().filter(|(_, limit)| limit.is_none() || limit.as_deref() == project);
+        applying.map(|&(role, _)| role).max()
+    }
+}
+
+pub struct Authenticator {
+    tokens: Tokens,
+    oauth: Option<ResourceServer>,
+}
+
+impl Authenticator {
+    /// Checks the settings and the stored tokens. The issuer is not asked until a request needs it.
+    pub fn new(settings: &Settings) -> Result<Self, String> {
+        let tokens = Tokens::new(settings);
+        let oauth = settings.oauth.as_ref().map(ResourceServer::new).transpose()?;
+        if tokens.list().map_err(|error| error.to_string())?.is_empty() && oauth.is_none() {
+            log::warn!(event = "no_identities"; "Every request will be refused until `token create` makes a token");
+        }
+        Ok(Self { tokens, oauth })
+    }
+
+    pub fn tokens(&self) -> &Tokens {
+        &self.tokens
+    }
+
+    /// The sender, or the whole answer to a request that has none.
+    pub async fn authenticate(
+        &self,
+        headers: &HeaderMap,
+        public_base_url: &str,
+    ) -> Result<Identity, Response<Vec<u8>>> {
+        self.identify(headers).await.map_err(|refusal| self.refuse(refusal, public_base_url))
+    }
+
+    /// The protected-resource metadata, if there is an issuer and `path` is where clients look for it.
+    pub fn metadata(&self, path: &str, public_base_url: &str) -> Option<Value> {
+        self.oauth.as_ref()?.metadata(path, public_base_url)
+    }
+
+    /// The answer to an identity whose role is too weak. It tells an OAuth client which scope to ask for.
+    pub fn forbidden(&self, needed: Role, public_base_url: &str) -> Response<Vec<u8>> {
+        self.refuse(Refusal::Needs(needed), public_base_url)
+    }
+
+    async fn identify(&self, headers: &HeaderMap) -> Result<Identity, Refusal> {
+        let token = bearer(headers)?;
+        match &self.oauth {
+            Some(oauth) if !token.starts_with(tokens::PREFIX) => oauth.identify(token).await,
+            _ => self.tokens.identify(token),
+        }
+    }
+
+    fn refuse(&self, refusal: Refusal, public_base_url: &str) -> Response<Vec<u8>> {
+        refusal.response(self.oauth.as_ref().map(|oauth| oauth.metadata_url(public_base_url)))
+    }
+}
+
+fn bearer(headers: &HeaderMap) -> Result<&str, Refusal> {
+    let mut values = headers.get_all(AUTHORIZATION).iter();
+    let value = values.next().ok_or(Refusal::Anonymous)?;
+    if values.next().is_some() {
+        return Err(Refusal::Ambiguous);
+    }
+    match value.to_str().ok().and_then(|value| value.split_once(' ')) {
+        Some((scheme, token)) if scheme.eq_ignore_ascii_case("Bearer") => Ok(token.trim()),
+        _ => Err(Refusal::Anonymous),
+    }
+}

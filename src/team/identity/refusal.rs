@@ -1,0 +1,68 @@
+//! Why a request is not let in, and the answer that says so (RFC 6750, section 3).
+
+use http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
+use http::{HeaderValue, Response, StatusCode};
+
+use super::{keys, oauth};
+use crate::server::Role;
+use crate::team;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Refusal {
+    Anonymous,
+    /// A proxy in front may have read the other one.
+    Ambiguous,
+    /// A whole sentence, which never quotes the request.
+    Invalid(&'static str),
+    Needs(Role),
+    /// The fault is the server's, so the client should keep its token. Only the log names the cause.
+    Unavailable,
+}
+
+impl Refusal {
+    /// `metadata_url` is there if the server takes OAuth.
+    pub(super) fn response(self, metadata_url: Option<String>) -> Response<Vec<u8>> {
+        let (status, code) = match self {
+            Self::Anonymous | Self::Invalid(_) => (StatusCode::UNAUTHORIZED, "unauthorized"),
+            Self::Ambiguous => (StatusCode::BAD_REQUEST, "bad_request"),
+            Self::Needs(_) => (StatusCode::FORBIDDEN, "forbidden"),
+            Self::Unavailable => (StatusCode::SERVICE_UNAVAILABLE, "unavailable"),
+        };
+        let mut response = team::error(status, code, self.message());
+        match self {
+            Self::Unavailable => response.headers_mut().insert(RETRY_AFTER, keys::PAUSE.as_secs().into()),
+            _ => response.headers_mut().insert(WWW_AUTHENTICATE, self.challenge(metadata_url)),
+        };
+        response
+    }
+
+    fn message(self) -> String {
+        match self {
+            Self::Anonymous => "This server needs a token. Send it as `Authorization: Bearer TOKEN`.".into(),
+            Self::Ambiguous => "The request has several `Authorization` headers. Send one.".into(),
+            Self::Invalid(why) => why.into(),
+            Self::Needs(role) => format!("This needs the role `{role}`. Ask an admin for it."),
+            Self::Unavailable => "Tokens cannot be checked now; the server's log says why. Try again later.".into(),
+        }
+    }
+
+    fn challenge(self, metadata_url: Option<String>) -> HeaderValue {
+        let (error, role) = match self {
+            Self::Anonymous | Self::Unavailable => (None, Role::Reader),
+            Self::Ambiguous => (Some("invalid_request"), Role::Reader),
+            Self::Invalid(_) => (Some("invalid_token"), Role::Reader),
+            Self::Needs(role) => (Some("insufficient_scope"), role),
+        };
+        let parameters = [
+            ("realm", Some(env!("CARGO_PKG_NAME").into())),
+            ("error", error.map(str::to_owned)),
+            ("error_description", error.map(|_| self.message())),
+            ("scope", metadata_url.is_some().then(|| oauth::scope(role))),
+            ("resource_metadata", metadata_url),
+        ];
+        let quoted =
+            |(name, value): (&str, Option<String>)| Some(format!("{name}=\"{}\"", value?.replace(['"', '\\'], "")));
+        let parameters: Vec<_> = parameters.into_iter().filter_map(quoted).collect();
+        format!("Bearer {}", parameters.join(", ")).try_into().unwrap_or(HeaderValue::from_static("Bearer"))
+    }
+}
