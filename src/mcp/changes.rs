@@ -43,7 +43,12 @@ impl Notifier {
 
     pub(super) fn register(&self, session: &Arc<Session>) {
         let mut sessions = lock(&self.sessions);
-        sessions.retain(|session| session.strong_count() > 0);
+        // Over HTTP each stateless request comes here, so the dead are swept only when room runs out.
+        if sessions.len() == sessions.capacity() {
+            sessions.retain(|session| session.strong_count() > 0);
+            let alive = sessions.len();
+            sessions.reserve(alive);
+        }
         sessions.push(Arc::downgrade(session));
     }
 }

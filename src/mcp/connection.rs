@@ -38,6 +38,19 @@ enum Route {
     Handler(Call),
 }
 
+#[cfg(feature = "http")]
+impl<S> Connection<S> {
+    /// Has handlers that wait go on in `executor`, not on smol's one global thread.
+    pub(crate) fn on(self, executor: &'static smol::Executor<'static>) -> Self {
+        Self { pending: Arc::new(Pending::on(executor)), ..self }
+    }
+
+    /// Drops every handler that is still at work.
+    pub(crate) fn cancel_all(&self) {
+        self.pending.cancel_all();
+    }
+}
+
 impl<S: Server> Connection<S> {
     /// `outlet` takes the notifications that belong to no request.
     pub(crate) fn new(server: Arc<S>, outlet: Arc<dyn Outlet>) -> Self {
@@ -49,12 +62,12 @@ impl<S: Server> Connection<S> {
         match Line::parse(line) {
             Ok(Line::Single(message)) => match self.answer(message, outlet) {
                 None => {}
-                Some(Answer::Now(reply)) => outlet.send(&|out| reply.write(&self.session.info, out)),
+                Some(Answer::Now(reply)) => reply.send(&self.session.info, &**outlet),
                 Some(Answer::Later(id, reply)) => {
                     let (session, outlet) = (Arc::clone(&self.session), Arc::clone(outlet));
                     self.pending.spawn(Some(id), async move {
                         let reply = reply.await;
-                        outlet.send(&|out| reply.write(&session.info, out));
+                        reply.send(&session.info, &*outlet);
                     });
                 }
             },
@@ -65,7 +78,7 @@ impl<S: Server> Connection<S> {
 
     pub(crate) fn refuse(&self, invalid: Invalid, outlet: &dyn Outlet) {
         let reply = self.refusal(invalid);
-        outlet.send(&|out| reply.write(&self.session.info, out));
+        reply.send(&self.session.info, outlet);
     }
 
     pub(crate) fn pending(&self) -> usize {
@@ -112,7 +125,7 @@ impl<S: Server> Connection<S> {
                     Answer::Later(_, reply) => reply.await,
                 });
             }
-            outlet.send(&|out| array(out, &replies, |reply, out| reply.write(&session.info, out)));
+            outlet.reply(None, &|out| array(out, &replies, |reply, out| reply.write(&session.info, out)));
         });
         if poll_once(send_all.as_mut()).is_pending() {
             self.pending.spawn(None, send_all);

@@ -56,6 +56,11 @@ impl Context {
         self.peer.as_ref()
     }
 
+    /// The data of this request's [`Caller`](super::Caller), if it is a `T`. `None` on stdio.
+    pub fn caller<T: std::any::Any>(&self) -> Option<&T> {
+        self.outlet.caller()?.data()
+    }
+
     /// Sends `data` to the client's log, if the client asked for messages of this level.
     pub fn log(&self, level: LogLevel, data: impl Into<Value>) {
         if self.log_level.is_some_and(|wanted| level >= wanted) {

@@ -18,6 +18,12 @@ pub(super) async fn dispatch(server: &impl Server, context: &Context, call: Call
 
 async fn handle(server: &impl Server, context: &Context, call: Call) -> Result<Outcome, Error> {
     let revision = context.revision;
+    if let Call::Tool { name, arguments } = &call
+        && let Some(rule) = context.outlet.argument_check()
+        && let Some(tool) = server.list_tools(context).await?.entries().iter().find(|tool| tool.name == *name)
+    {
+        rule.check(&tool.input_schema, arguments)?;
+    }
     Ok(match call {
         Call::Initialize => Outcome::Initialized { instructions: server.instructions(context).await },
         Call::Discover => Outcome::Discovered { instructions: server.instructions(context).await },

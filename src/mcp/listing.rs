@@ -21,6 +21,7 @@ struct Shared<T> {
     page_size: NonZeroUsize,
     entry: Box<dyn Fn(usize) -> T + Send + Sync>,
     pages: [OnceLock<Vec<Arc<Vec<u8>>>>; Revision::ALL.len()],
+    entries: OnceLock<Vec<T>>,
 }
 
 impl<T: Clone + Send + Sync + 'static> Listing<T> {
@@ -33,7 +34,13 @@ impl<T: Clone + Send + Sync + 'static> Listing<T> {
 impl<T> Listing<T> {
     /// A list of `len` entries in pages. `entry` makes each as it is serialised, so none is kept.
     pub fn paged(len: usize, page_size: NonZeroUsize, entry: impl Fn(usize) -> T + Send + Sync + 'static) -> Self {
-        Self { shared: Arc::new(Shared { len, page_size, entry: Box::new(entry), pages: Default::default() }) }
+        let (pages, entries) = Default::default();
+        Self { shared: Arc::new(Shared { len, page_size, entry: Box::new(entry), pages, entries }) }
+    }
+
+    /// Makes every entry and keeps it, so this is for short lists.
+    pub(super) fn entries(&self) -> &[T] {
+        self.shared.entries.get_or_init(|| (0..self.shared.len).map(&self.shared.entry).collect())
     }
 
     /// The page that `cursor` names. `key` is the member that holds the entries.

@@ -7,6 +7,7 @@
 //! call, `dispatch` runs the handler, and `reply` and `wire` write the result. They all ask
 //! `revision` what differs between revisions, and nothing else decides that.
 
+mod caller;
 mod changes;
 mod client;
 mod connection;
@@ -23,14 +24,19 @@ mod session;
 mod types;
 mod wire;
 
+pub use caller::Caller;
 pub use changes::{Change, Notifier};
 pub use client::{Client, ClientError, ClientOptions};
 pub(crate) use connection::Connection;
 pub use context::{Context, LogLevel};
 pub use listing::Listing;
 pub use peer::Peer;
+#[cfg(feature = "http")]
+pub(crate) use request::{CLIENT_CAPABILITIES, PROTOCOL_VERSION, unsupported_version};
 pub(crate) use revision::Revision;
 pub use server::{ExtensionResult, Server, ServerInfo};
+#[cfg(feature = "http")]
+pub(crate) use session::ArgumentCheck;
 pub(crate) use session::Outlet;
 pub use types::{
     CompletionRequest, CompletionTarget, Content, JsonObject, Prompt, PromptArgument, PromptMessage, PromptResult,

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
-use smol::Task;
+use smol::{Executor, Task};
 
 use crate::jsonrpc::Id;
 use crate::lock;
@@ -11,6 +11,8 @@ use crate::lock;
 pub(super) struct Pending {
     running: Mutex<Running>,
     shrunk: Condvar,
+    /// `None` is smol's global one.
+    executor: Option<&'static Executor<'static>>,
 }
 
 #[derive(Default)]
@@ -28,21 +30,35 @@ struct Entry {
 }
 
 impl Pending {
+    #[cfg(feature = "http")]
+    pub(super) fn on(executor: &'static Executor<'static>) -> Self {
+        Self { executor: Some(executor), ..Self::default() }
+    }
+
     /// Runs `work` on the executor. With an `id` it can be cancelled.
     pub(super) fn spawn(self: &Arc<Self>, id: Option<Id>, work: impl Future<Output = ()> + Send + 'static) {
         // Held until the entry is in, so that the task cannot finish before it.
         let mut running = lock(&self.running);
         running.spawned += 1;
         let (pending, number) = (Arc::clone(self), running.spawned);
-        let task = smol::spawn(async move {
+        let work = async move {
             work.await;
             pending.remove(|entry| entry.number == number);
-        });
+        };
+        let task = match self.executor {
+            Some(executor) => executor.spawn(work),
+            None => smol::spawn(work),
+        };
         running.entries.push(Entry { number, id, _task: task });
     }
 
     pub(super) fn cancel(&self, id: &Id) {
         self.remove(|entry| entry.id.as_ref() == Some(id));
+    }
+
+    #[cfg(feature = "http")]
+    pub(super) fn cancel_all(&self) {
+        self.remove(|_| true);
     }
 
     fn remove(&self, matches: impl Fn(&Entry) -> bool) {

@@ -29,6 +29,10 @@ pub(super) enum Outcome {
 }
 
 impl Reply {
+    pub(super) fn send(&self, info: &ServerInfo, outlet: &dyn super::Outlet) {
+        outlet.reply(self.outcome.as_ref().err().map(|error| error.code), &|out| self.write(info, out));
+    }
+
     pub(super) fn write(&self, info: &ServerInfo, out: &mut Vec<u8>) {
         write::message(out, |message| {
             match &self.id {

@@ -8,8 +8,8 @@ use super::session::Handshake;
 use super::{CompletionRequest, CompletionTarget, JsonObject, LogLevel, Revision};
 use crate::jsonrpc::{Error, Fields};
 
-pub(super) const PROTOCOL_VERSION: &str = "io.modelcontextprotocol/protocolVersion";
-pub(super) const CLIENT_CAPABILITIES: &str = "io.modelcontextprotocol/clientCapabilities";
+pub(crate) const PROTOCOL_VERSION: &str = "io.modelcontextprotocol/protocolVersion";
+pub(crate) const CLIENT_CAPABILITIES: &str = "io.modelcontextprotocol/clientCapabilities";
 pub(super) const CLIENT_INFO: &str = "io.modelcontextprotocol/clientInfo";
 const LOG_LEVEL: &str = "io.modelcontextprotocol/logLevel";
 const UNSUPPORTED_VERSION: i64 = -32022;
@@ -50,7 +50,7 @@ impl Terms {
     }
 }
 
-fn unsupported_version(requested: &str) -> Error {
+pub(crate) fn unsupported_version(requested: &str) -> Error {
     Error::new(UNSUPPORTED_VERSION, "Unsupported protocol version. Choose one of `supported`.")
         .with_data(json!({"supported": Revision::ALL.map(Revision::name), "requested": requested}))
 }

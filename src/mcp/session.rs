@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::changes::Filter;
 use super::reply::{Outcome, Reply};
-use super::{Change, LogLevel, Revision, ServerInfo};
+use super::{Caller, Change, LogLevel, Revision, ServerInfo};
 use crate::jsonrpc::write::{self, Object};
 use crate::jsonrpc::{Error, Id};
 use crate::lock;
@@ -17,6 +17,26 @@ const MAX_SUBSCRIPTIONS: usize = 256;
 pub(crate) trait Outlet: Send + Sync {
     /// Sends the one message that `write` appends.
     fn send(&self, write: &dyn Fn(&mut Vec<u8>));
+
+    /// Sends the last message for a request or a batch, with its code if it is one error.
+    fn reply(&self, _error: Option<i64>, write: &dyn Fn(&mut Vec<u8>)) {
+        self.send(write);
+    }
+
+    /// Who sent the request that this outlet answers.
+    fn caller(&self) -> Option<&Caller> {
+        None
+    }
+
+    /// What the transport has to check before a tool runs.
+    fn argument_check(&self) -> Option<&dyn ArgumentCheck> {
+        None
+    }
+}
+
+/// A transport's own rule for a tool's arguments.
+pub(crate) trait ArgumentCheck: Sync {
+    fn check(&self, input_schema: &serde_json::Value, arguments: &super::JsonObject) -> Result<(), Error>;
 }
 
 impl dyn Outlet + '_ {
@@ -129,7 +149,7 @@ impl Session {
     pub(super) fn close_subscriptions(&self) {
         for Subscription { id, revision, outlet, .. } in lock(&self.subscriptions).drain(..) {
             let reply = Reply { id: Some(id.clone()), revision, outcome: Ok(Outcome::SubscriptionClosed) };
-            outlet.send(&|out| reply.write(&self.info, out));
+            reply.send(&self.info, &*outlet);
             outlet.notify("notifications/cancelled", Some(&id), &|params| {
                 params.field("requestId", &id);
                 params.field("reason", "The server is stopping.");

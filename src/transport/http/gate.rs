@@ -1,0 +1,120 @@
+//! What a request must pass before a handler sees it: `Host`, `Origin`, and its body's size and time.
+
+use std::net::IpAddr;
+
+use bytes::Bytes;
+use http::header::{HOST, ORIGIN};
+use http::request::Parts;
+use http::uri::Authority;
+use http::{HeaderValue, Request, Response, StatusCode};
+use http_body_util::{BodyExt, LengthLimitError, Limited};
+use hyper::body::{Body as _, Incoming};
+use serde_json::json;
+use smol::Timer;
+use smol::future::FutureExt;
+
+use super::{Body, Options, body};
+
+/// A refusal by the server itself, which cannot know whether the request was for MCP.
+pub(super) struct Denial {
+    status: StatusCode,
+    code: &'static str,
+    message: String,
+}
+
+impl Denial {
+    pub(super) fn new(status: StatusCode, code: &'static str, message: impl Into<String>) -> Self {
+        Self { status, code, message: message.into() }
+    }
+}
+
+impl From<Denial> for Response<Body> {
+    fn from(Denial { status, code, message }: Denial) -> Self {
+        log::debug!(event = "http_refused", code; "refused a request");
+        body::json(status, json!({"error": {"code": code, "message": message}}).to_string())
+    }
+}
+
+/// `local` is the address that the client connected to.
+pub(super) async fn admit(
+    request: Request<Incoming>,
+    options: &Options,
+    local: Option<IpAddr>,
+) -> Result<Request<Bytes>, Denial> {
+    let (head, body) = request.into_parts();
+    check_host(&head, &options.allowed_hosts, local)?;
+    if !head.headers.get_all(ORIGIN).iter().all(|origin| is_allowed_origin(origin, &options.allowed_origins)) {
+        let message = "Pages of this `Origin` may not call this server. Add it to the server's allowed origins.";
+        return Err(Denial::new(StatusCode::FORBIDDEN, "forbidden_origin", message));
+    }
+    Ok(Request::from_parts(head, read(body, options).await?))
+}
+
+/// A page that has rebound its own name to this address still sends that name.
+fn check_host(head: &Parts, allowed: &[String], local: Option<IpAddr>) -> Result<(), Denial> {
+    let mut values = head.headers.get_all(HOST).iter().map(|value| authority(value.as_bytes()));
+    let (Some(Some(host)), None) = (values.next(), values.next()) else {
+        return Err(Denial::new(StatusCode::BAD_REQUEST, "invalid_host", "Send one `Host` header, as HOST[:PORT]."));
+    };
+    let is_allowed = |host: &Authority| {
+        let is_named = |name: &String| [host.host(), host.as_str()].iter().any(|form| form.eq_ignore_ascii_case(name));
+        is_loopback(host)
+            || address(host).is_some_and(|address| Some(address) == local.map(|local| local.to_canonical()))
+            || allowed.iter().any(is_named)
+    };
+    if is_allowed(&host) && head.uri.authority().is_none_or(is_allowed) {
+        return Ok(());
+    }
+    let message = "This server does not answer to this `Host`. Add it to the server's allowed hosts.";
+    Err(Denial::new(StatusCode::FORBIDDEN, "forbidden_host", message))
+}
+
+fn is_allowed_origin(origin: &HeaderValue, allowed: &[String]) -> bool {
+    let origin = origin.as_bytes();
+    let host = origin.strip_prefix(b"http://").or_else(|| origin.strip_prefix(b"https://")).and_then(authority);
+    host.is_some_and(|host| is_loopback(&host))
+        || allowed.iter().any(|name| name.trim_end_matches('/').as_bytes().eq_ignore_ascii_case(origin))
+}
+
+fn authority(text: &[u8]) -> Option<Authority> {
+    Authority::try_from(text).ok().filter(|_| !text.contains(&b'@'))
+}
+
+fn address(host: &Authority) -> Option<IpAddr> {
+    host.host().trim_matches(['[', ']']).parse().ok()
+}
+
+fn is_loopback(host: &Authority) -> bool {
+    host.host().eq_ignore_ascii_case("localhost") || address(host).is_some_and(|address| address.is_loopback())
+}
+
+async fn read(body: Incoming, options: &Options) -> Result<Bytes, Denial> {
+    let too_large = || {
+        let message = format!("The body is longer than {} bytes. Send less at once.", options.max_body_bytes);
+        Denial::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", message)
+    };
+    if body.size_hint().lower() > options.max_body_bytes as u64 {
+        return Err(too_large());
+    }
+    let whole = async {
+        let (mut body, mut bytes) = (Limited::new(body, options.max_body_bytes), Vec::new());
+        // Copied as it comes: kept apart, tiny chunks would cost many times their size.
+        while let Some(frame) = body.frame().await {
+            match frame {
+                Ok(frame) => bytes.extend_from_slice(frame.data_ref().map_or(&[], |data| data)),
+                Err(error) if error.is::<LengthLimitError>() => return Err(too_large()),
+                Err(error) => {
+                    let message = format!("The body cannot be read: {error}. Send it again.");
+                    return Err(Denial::new(StatusCode::BAD_REQUEST, "invalid_body", message));
+                }
+            }
+        }
+        Ok(bytes.into())
+    };
+    let too_slow = async {
+        Timer::after(options.client_timeout).await;
+        let message = format!("The body did not arrive within {:?}. Send it again.", options.client_timeout);
+        Err(Denial::new(StatusCode::REQUEST_TIMEOUT, "timeout", message))
+    };
+    whole.or(too_slow).await
+}

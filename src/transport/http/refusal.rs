@@ -1,0 +1,52 @@
+//! An endpoint's refusal: a status, and a JSON-RPC error that says why.
+
+use http::header::ALLOW;
+use http::{HeaderValue, Response, StatusCode};
+
+use super::{Body, body};
+use crate::jsonrpc::{Error, Id, Invalid, write};
+
+pub(super) struct Refusal {
+    status: StatusCode,
+    invalid: Box<Invalid>,
+}
+
+impl Refusal {
+    pub(super) fn new(status: StatusCode, message: impl Into<String>) -> Self {
+        Self { status, invalid: Box::new(Error::invalid_request(message).into()) }
+    }
+
+    /// Names the request that is refused.
+    pub(super) fn of(mut self, id: Option<&Id>) -> Self {
+        self.invalid.id = id.cloned();
+        self
+    }
+}
+
+impl From<Invalid> for Refusal {
+    fn from(invalid: Invalid) -> Self {
+        Self { status: StatusCode::BAD_REQUEST, invalid: Box::new(invalid) }
+    }
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Invalid::from(error).into()
+    }
+}
+
+impl From<Refusal> for Response<Body> {
+    fn from(Refusal { status, invalid }: Refusal) -> Self {
+        log::debug!(event = "request_refused", status = status.as_u16(), code = invalid.error.code; "refused a message");
+        let mut json = Vec::new();
+        write::message(&mut json, |message| {
+            message.optional("id", invalid.id.as_ref());
+            message.field("error", &invalid.error);
+        });
+        let mut response = body::json(status, json);
+        if status == StatusCode::METHOD_NOT_ALLOWED {
+            response.headers_mut().insert(ALLOW, HeaderValue::from_static("POST"));
+        }
+        response
+    }
+}
