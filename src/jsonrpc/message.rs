@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 
 use super::fields::string;
 use super::write::WriteJson;
-use super::{Error, Fields};
+use super::{Error, Fields, Response};
 
 const MAX_NESTING: usize = 128;
 const MAX_BATCH: usize = 1000;
@@ -18,6 +18,11 @@ const MAX_BATCH: usize = 1000;
 pub(crate) struct Id(Box<str>);
 
 impl Id {
+    /// An id for a request of our own. `prefix` must need no escapes.
+    pub(crate) fn numbered(prefix: &'static str, number: u64) -> Self {
+        Self(format!(r#""{prefix}-{number}""#).into())
+    }
+
     /// Accepts the JSON text of a string or an integer.
     pub(crate) fn from_json(json: &str) -> Option<Self> {
         if json.starts_with('"') {
@@ -58,7 +63,7 @@ impl WriteJson for Id {
 pub(crate) enum Message<'a> {
     Request { id: Id, method: Cow<'a, str>, params: Option<&'a str> },
     Notification { method: Cow<'a, str>, params: Option<&'a str> },
-    Response,
+    Response(Response<'a>),
 }
 
 /// What is no message, with its id where that could be read.
@@ -105,7 +110,7 @@ impl<'a> Message<'a> {
         })?;
         let method = fields.raw("method");
         if method.is_none() && fields.verbatim("result").or(fields.verbatim("error")).is_some() {
-            return Ok(Self::Response);
+            return Ok(Self::Response(Response(fields)));
         }
         let id = fields.verbatim("id").map(Id::from_json);
         let invalid = |message: &str| Invalid { id: id.clone().flatten(), error: Error::invalid_request(message) };

@@ -7,9 +7,11 @@ mod error;
 mod fields;
 mod framing;
 mod message;
+mod response;
 pub(crate) mod write;
 
 pub use error::Error;
 pub(crate) use fields::Fields;
 pub(crate) use framing::{Frame, LineReader, MAX_LINE_BYTES};
 pub(crate) use message::{Id, Invalid, Line, Message};
+pub(crate) use response::Response;

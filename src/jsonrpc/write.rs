@@ -155,7 +155,8 @@ macro_rules! write_as_displayed {
     )*};
 }
 
-write_as_displayed!(i64, usize, serde_json::Number);
+// An `f64` must be finite.
+write_as_displayed!(f64, i64, usize, serde_json::Number);
 
 impl<T: WriteJson> WriteJson for [T] {
     fn write_json(&self, out: &mut Vec<u8>) {

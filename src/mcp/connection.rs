@@ -7,6 +7,7 @@ use std::task::{self, Poll, Waker};
 
 use super::changes::Filter;
 use super::dispatch::dispatch;
+use super::input::Abilities;
 use super::pending::Pending;
 use super::reply::{Outcome, Reply};
 use super::request::{Call, Terms, unknown_method};
@@ -90,6 +91,11 @@ impl<S: Server> Connection<S> {
         self.pending.wait_until_at_most(count);
     }
 
+    /// Call it once no more input will be read, or handlers would wait for answers that cannot come.
+    pub(crate) fn stop_asking(&self) {
+        self.session.questions.close();
+    }
+
     pub(crate) fn close_subscriptions(&self) {
         self.session.close_subscriptions();
     }
@@ -141,7 +147,10 @@ impl<S: Server> Connection<S> {
                 }
                 None
             }
-            Message::Response => None,
+            Message::Response(response) => {
+                self.session.questions.settle(&response);
+                None
+            }
         }
     }
 
@@ -156,16 +165,18 @@ impl<S: Server> Connection<S> {
     fn request(&self, id: Id, method: &str, params: Option<&str>, outlet: &Arc<dyn Outlet>) -> Option<Answer> {
         let serial = NEXT_SERIAL.fetch_add(1, Ordering::Relaxed);
         log::debug!(event = "request", correlation_id = serial, method, id:% = id; "received a request");
-        let (Terms { revision, log_level }, call) = match self.route(&id, method, params, outlet) {
-            Ok((terms, Route::Handler(call))) => (terms, call),
-            Ok((Terms { revision, .. }, Route::Done)) => {
-                return Some(Answer::Now(Reply { id: Some(id), revision, outcome: Ok(Outcome::Empty) }));
-            }
-            Ok((_, Route::Listening)) => return None,
-            Err(error) => return Some(Answer::Now(self.refusal(Invalid { id: Some(id), error }))),
-        };
+        let (Terms { revision, log_level, abilities, round, progress }, call) =
+            match self.route(&id, method, params, outlet) {
+                Ok((terms, Route::Handler(call))) => (terms, call),
+                Ok((Terms { revision, .. }, Route::Done)) => {
+                    return Some(Answer::Now(Reply { id: Some(id), revision, outcome: Ok(Outcome::Empty) }));
+                }
+                Ok((_, Route::Listening)) => return None,
+                Err(error) => return Some(Answer::Now(self.refusal(Invalid { id: Some(id), error }))),
+            };
         let peer = (!revision.is_stateless()).then(|| Peer(Arc::clone(&self.session)));
-        let context = Context { revision, serial, log_level, outlet: Arc::clone(outlet), peer };
+        let context =
+            Context { revision, serial, log_level, outlet: Arc::clone(outlet), peer, abilities, round, progress };
         let server = Arc::clone(&self.server);
         let mut outcome = Box::pin(async move { dispatch(&*server, &context, call).await });
         Some(match poll_once(outcome.as_mut()) {
@@ -196,6 +207,8 @@ impl<S: Server> Connection<S> {
                 let known = Revision::parse(&params.required_text("protocolVersion")?);
                 terms.revision = known.filter(|revision| !revision.is_stateless()).unwrap_or(Revision::NEWEST_LEGACY);
                 self.session.handshake().revision = Some(terms.revision);
+                let capabilities = params.object("capabilities").unwrap_or_default();
+                self.session.handshake().abilities = Abilities::declared(&capabilities, terms.revision);
                 self.session.filter().watch_lists();
                 lock(&self.session.state).clear();
                 Route::Handler(Call::Initialize)
@@ -230,6 +243,9 @@ impl<S: Server> Connection<S> {
             }
             _ => Route::Handler(Call::parse(method, &params)?),
         };
+        if let Route::Handler(call) = &route {
+            terms.admit_input(method, call, &params)?;
+        }
         Ok((terms, route))
     }
 }

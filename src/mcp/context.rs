@@ -6,6 +6,8 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::input::{Abilities, Round};
+use super::progress::Progress;
 use super::{Outlet, Peer, Revision};
 
 /// How severe a message to the client's log is, as in syslog.
@@ -42,6 +44,10 @@ pub struct Context {
     pub(super) log_level: Option<LogLevel>,
     pub(super) outlet: Arc<dyn Outlet>,
     pub(super) peer: Option<Peer>,
+    pub(super) abilities: Abilities,
+    /// Only for a stateless request that can ask for input.
+    pub(super) round: Option<Arc<Round>>,
+    pub(super) progress: Option<Arc<Progress>>,
 }
 
 impl Context {

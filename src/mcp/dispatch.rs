@@ -1,5 +1,6 @@
 //! Takes a call to its handler.
 
+use std::future::pending;
 use std::panic::AssertUnwindSafe;
 
 use serde_json::json;
@@ -12,7 +13,14 @@ use crate::jsonrpc::Error;
 
 /// A handler that panics fails its own request and no other.
 pub(super) async fn dispatch(server: &impl Server, context: &Context, call: Call) -> Result<Outcome, Error> {
-    let outcome = AssertUnwindSafe(handle(server, context, call)).catch_unwind().await;
+    let stalled = async {
+        let Some(round) = &context.round else { return pending().await };
+        Ok(Outcome::InputRequired(round.stalled().await))
+    };
+    let outcome = AssertUnwindSafe(handle(server, context, call).or(stalled)).catch_unwind().await;
+    if let Some(progress) = &context.progress {
+        progress.finish();
+    }
     outcome.unwrap_or_else(|_| Err(Error::internal("The server failed on this request. Its log has the cause.")))
 }
 

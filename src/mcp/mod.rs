@@ -5,17 +5,21 @@
 //!
 //! Inside, a transport hands each line to a `Connection`. `request` finds the revision and the
 //! call, `dispatch` runs the handler, and `reply` and `wire` write the result. They all ask
-//! `revision` what differs between revisions, and nothing else decides that.
+//! `revision` what differs between revisions, and nothing else decides that. `input` is the way
+//! back: a handler's questions to its client.
 
 mod caller;
 mod changes;
 mod client;
 mod connection;
+mod content;
 mod context;
 mod dispatch;
+mod input;
 mod listing;
 mod peer;
 mod pending;
+mod progress;
 mod reply;
 mod request;
 mod revision;
@@ -28,7 +32,10 @@ pub use caller::Caller;
 pub use changes::{Change, Notifier};
 pub use client::{Client, ClientError, ClientOptions};
 pub(crate) use connection::Connection;
+pub use content::{Content, Media};
 pub use context::{Context, LogLevel};
+pub(crate) use input::MAX_OPEN_QUESTIONS;
+pub use input::{Ability, Form, FormAnswer, InputError, Root, Sample, Sampling};
 pub use listing::Listing;
 pub use peer::Peer;
 #[cfg(feature = "http")]
@@ -39,6 +46,6 @@ pub use server::{ExtensionResult, Server, ServerInfo};
 pub(crate) use session::ArgumentCheck;
 pub(crate) use session::Outlet;
 pub use types::{
-    CompletionRequest, CompletionTarget, Content, JsonObject, Prompt, PromptArgument, PromptMessage, PromptResult,
-    Resource, ResourceBody, ResourceContents, ResourceTemplate, Role, Tool, ToolAnnotations, ToolResult,
+    CompletionRequest, CompletionTarget, JsonObject, Prompt, PromptArgument, PromptMessage, PromptResult, Resource,
+    ResourceBody, ResourceContents, ResourceTemplate, Role, Tool, ToolAnnotations, ToolResult,
 };

@@ -1,5 +1,6 @@
 //! Writes a reply: the envelope, the result, and what the revision adds to every result.
 
+use super::input::NextRound;
 use super::listing::Page;
 use super::session::SUBSCRIPTION_ID;
 use super::wire::{Wire, write_all};
@@ -25,6 +26,7 @@ pub(super) enum Outcome {
     Contents(Vec<ResourceContents>),
     Completions(Vec<String>),
     Extension(JsonObject),
+    InputRequired(NextRound),
     SubscriptionClosed,
 }
 
@@ -53,7 +55,8 @@ impl Reply {
     }
 
     fn stateless_members(&self, outcome: &Outcome, info: &ServerInfo, result: &mut Object<'_>) {
-        result.field("resultType", "complete");
+        let is_complete = !matches!(outcome, Outcome::InputRequired(_));
+        result.field("resultType", if is_complete { "complete" } else { "input_required" });
         if matches!(
             outcome,
             Outcome::Discovered { .. } | Outcome::Page(_) | Outcome::Contents(_) | Outcome::Extension(_)
@@ -96,6 +99,7 @@ impl Outcome {
                 out.field("hasMore", &(values.len() > MAX_COMPLETIONS));
             }),
             Self::Extension(members) => out.extend(members),
+            Self::InputRequired(round) => round.members(out),
         }
     }
 }

@@ -1,12 +1,15 @@
 //! Reads a request's parameters: which revision it speaks, and what it asks of the server.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use serde_json::json;
 
+use super::input::{Abilities, Round};
+use super::progress::Progress;
 use super::session::Handshake;
 use super::{CompletionRequest, CompletionTarget, JsonObject, LogLevel, Revision};
-use crate::jsonrpc::{Error, Fields};
+use crate::jsonrpc::{Error, Fields, Id};
 
 pub(crate) const PROTOCOL_VERSION: &str = "io.modelcontextprotocol/protocolVersion";
 pub(crate) const CLIENT_CAPABILITIES: &str = "io.modelcontextprotocol/clientCapabilities";
@@ -18,12 +21,16 @@ const UNSUPPORTED_VERSION: i64 = -32022;
 pub(super) struct Terms {
     pub(super) revision: Revision,
     pub(super) log_level: Option<LogLevel>,
+    pub(super) abilities: Abilities,
+    pub(super) round: Option<Arc<Round>>,
+    pub(super) progress: Option<Arc<Progress>>,
 }
 
 impl Terms {
     /// Takes them from the request's own `_meta`, or else from the handshake.
     pub(super) fn of(method: &str, params: &Fields<'_>, handshake: Handshake) -> Result<Self, Error> {
         let meta = params.object("_meta")?;
+        let progress = meta.raw("progressToken").and_then(Id::from_json).map(|token| Arc::new(Progress::new(token)));
         let has = |key| meta.raw(key).is_some();
         let is_stateless = has(PROTOCOL_VERSION)
             || has(CLIENT_CAPABILITIES)
@@ -33,6 +40,9 @@ impl Terms {
             return Ok(Self {
                 revision: handshake.revision.unwrap_or(Revision::NEWEST_LEGACY),
                 log_level: handshake.log_level,
+                abilities: handshake.abilities,
+                round: None,
+                progress,
             });
         }
         let missing = |key| {
@@ -45,8 +55,23 @@ impl Terms {
         if !has(CLIENT_CAPABILITIES) {
             return Err(missing(CLIENT_CAPABILITIES));
         }
-        meta.object(CLIENT_CAPABILITIES)?;
-        Ok(Self { revision, log_level: meta.decode(LOG_LEVEL, LogLevel::EXPECTED)? })
+        let declared = Abilities::declared(&meta.object(CLIENT_CAPABILITIES)?, revision);
+        // A legacy revision asks on the connection, and only a handshake shows that the client listens there.
+        let abilities = if revision.is_stateless() { declared } else { Abilities::default() };
+        Ok(Self { revision, log_level: meta.decode(LOG_LEVEL, LogLevel::EXPECTED)?, abilities, round: None, progress })
+    }
+
+    /// Settles whether `call` can ask for input, and reads the answers that it brings.
+    pub(super) fn admit_input(&mut self, method: &str, call: &Call, params: &Fields<'_>) -> Result<(), Error> {
+        let (Call::Tool { name: target, .. } | Call::Prompt { name: target, .. } | Call::Read { uri: target }) = call
+        else {
+            self.abilities = Abilities::default();
+            return Ok(());
+        };
+        if self.revision.is_stateless() && self.abilities.any() {
+            self.round = Some(Arc::new(Round::new(method, target, params)?));
+        }
+        Ok(())
     }
 }
 

@@ -57,6 +57,22 @@ impl Revision {
         self >= V2025_03_26
     }
 
+    pub(crate) fn has_audio(self) -> bool {
+        self >= V2025_03_26
+    }
+
+    pub(crate) fn has_progress_messages(self) -> bool {
+        self >= V2025_03_26
+    }
+
+    pub(crate) fn has_resource_links(self) -> bool {
+        self >= V2025_06_18
+    }
+
+    pub(crate) fn has_elicitation(self) -> bool {
+        self >= V2025_06_18
+    }
+
     /// The method is older than the capability that announces it.
     pub(crate) fn has_completions_capability(self) -> bool {
         self >= V2025_03_26

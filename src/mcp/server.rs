@@ -1,6 +1,7 @@
 //! The trait that a server implements.
 
 use std::future::ready;
+use std::time::Duration;
 
 use super::{
     CompletionRequest, Context, JsonObject, Listing, Notifier, Prompt, PromptResult, Resource, ResourceContents,
@@ -20,6 +21,8 @@ pub struct ServerInfo {
     pub extensions: JsonObject,
     /// Keep a clone of this to tell clients of changes.
     pub notifier: Notifier,
+    /// How long a handler waits for a connected client to answer a question. Five minutes unless set.
+    pub input_timeout: Duration,
 }
 
 impl ServerInfo {
@@ -30,6 +33,7 @@ impl ServerInfo {
             version: version.into(),
             extensions: JsonObject::new(),
             notifier: Notifier::default(),
+            input_timeout: Duration::from_mins(5),
         }
     }
 }

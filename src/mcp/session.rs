@@ -4,6 +4,7 @@ use std::any::Any;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::changes::Filter;
+use super::input::{Abilities, OpenQuestions};
 use super::reply::{Outcome, Reply};
 use super::{Caller, Change, LogLevel, Revision, ServerInfo};
 use crate::jsonrpc::write::{self, Object};
@@ -64,6 +65,7 @@ pub(super) struct Session {
     /// What a client of a legacy revision hears of.
     filter: Mutex<Filter>,
     subscriptions: Mutex<Vec<Subscription>>,
+    pub(super) questions: OpenQuestions,
     /// What handlers keep for this client, one value of each type.
     pub(super) state: Mutex<Vec<Arc<dyn Any + Send + Sync>>>,
 }
@@ -73,6 +75,7 @@ pub(super) struct Session {
 pub(super) struct Handshake {
     pub(super) revision: Option<Revision>,
     pub(super) log_level: Option<LogLevel>,
+    pub(super) abilities: Abilities,
 }
 
 /// An open `subscriptions/listen` request.
@@ -91,6 +94,7 @@ impl Session {
             handshake: Mutex::default(),
             filter: Mutex::default(),
             subscriptions: Mutex::default(),
+            questions: OpenQuestions::default(),
             state: Mutex::default(),
         });
         session.info.notifier.register(&session);

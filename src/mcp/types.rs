@@ -5,6 +5,8 @@
 
 use serde_json::Value;
 
+use super::Content;
+
 /// A JSON object, with its members in the order written.
 pub type JsonObject = serde_json::Map<String, Value>;
 
@@ -94,14 +96,6 @@ impl ToolResult {
     pub fn error(text: impl Into<String>) -> Self {
         Self { is_error: true, ..Self::text(text) }
     }
-}
-
-/// One block of a tool's result or of a prompt's message.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub enum Content {
-    /// Plain text or Markdown.
-    Text(String),
 }
 
 /// A template that a user can pick.

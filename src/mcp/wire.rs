@@ -3,7 +3,7 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::{
-    Content, JsonObject, Prompt, PromptArgument, PromptMessage, PromptResult, Resource, ResourceBody, ResourceContents,
+    JsonObject, Prompt, PromptArgument, PromptMessage, PromptResult, Resource, ResourceBody, ResourceContents,
     ResourceTemplate, Revision, Role, Tool, ToolResult,
 };
 use crate::jsonrpc::write::{Object, array, object};
@@ -56,14 +56,6 @@ impl Wire for ToolResult {
         } else if revision.has_structured_output() {
             out.optional("structuredContent", self.structured.as_ref());
         }
-    }
-}
-
-impl Wire for Content {
-    fn members(&self, _: Revision, out: &mut Object<'_>) {
-        let Self::Text(text) = self;
-        out.field("type", "text");
-        out.field("text", text);
     }
 }
 

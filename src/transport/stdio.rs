@@ -18,10 +18,12 @@ use super::patient::Patient;
 use super::room;
 use crate::jsonrpc::{Error, Frame, LineReader, MAX_LINE_BYTES};
 use crate::lock;
-use crate::mcp::{Connection, Outlet, Server};
+use crate::mcp::{Connection, MAX_OPEN_QUESTIONS, Outlet, Server};
 
 /// Reading pauses while more requests than this wait for their handlers.
 const MAX_PENDING: usize = 128;
+/// It resumes at this many, which requests that wait for the client's answers cannot reach on their own.
+const RESUME_PENDING: usize = 2 * MAX_OPEN_QUESTIONS;
 /// Replies gather up to this size while more input waits.
 const FLUSH_BYTES: usize = 60 << 10;
 /// A write locks the pipe, so a long reply goes in parts, which the client reads meanwhile.
@@ -54,6 +56,7 @@ pub async fn serve<S: Server>(server: Arc<S>, stop: impl Future<Output = ()>) ->
     };
     let outcome = stopped.or(async { end.recv().await.unwrap_or(Ok(())) }).await;
     output.closing.store(true, Ordering::Relaxed);
+    connection.stop_asking();
 
     // Aside, because a client that does not read can block any write for good.
     let finished = blocking::unblock(move || {
@@ -91,7 +94,7 @@ fn read_requests<S: Server>(connection: &Connection<S>, output: &Arc<Output>) ->
             }
             if connection.pending() > MAX_PENDING {
                 output.set_gathering(false);
-                connection.wait_until_pending_at_most(MAX_PENDING / 2);
+                connection.wait_until_pending_at_most(RESUME_PENDING);
                 output.set_gathering(true);
             }
         }
