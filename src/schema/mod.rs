@@ -5,6 +5,7 @@
 
 mod declared;
 mod decode;
+mod form;
 pub mod plain;
 
 use std::fmt;

@@ -109,32 +109,32 @@ async fn forward(server: &Server, name: &str, mut arguments: JsonObject, handle:
     }
 }
 
-/// The blocks share the cap.
+/// The blocks share the cap. Beyond it they become one text, in which data is only named.
 fn relay(upstream: &Value, cap: usize) -> ToolResult {
-    let mut texts: Vec<_> = upstream["content"].as_array().into_iter().flatten().map(text_of).collect();
+    let blocks = upstream["content"].as_array().map_or(&[][..], Vec::as_slice);
     let structured = upstream.get("structuredContent").filter(|structured| !structured.is_null());
-    if texts.is_empty() {
-        texts.extend(structured.map(Value::to_string));
-    }
-    if texts.iter().map(String::len).sum::<usize>() > cap {
-        texts = vec![cap::cut(&texts.join("\n\n"), cap)];
-    }
     let mut result = ToolResult::default();
-    result.content.extend(texts.into_iter().map(Content::Text));
+    result.content.extend(blocks.iter().map(content_of));
+    if blocks.is_empty() {
+        result.content.extend(structured.map(|whole| Content::Text(whole.to_string())));
+    }
+    let size = |(index, content): (usize, &Content)| match content {
+        Content::Text(text) => text.len(),
+        _ => blocks[index].to_string().len(),
+    };
+    if result.content.iter().enumerate().map(size).sum::<usize>() > cap {
+        let texts: Vec<_> = result.content.iter().map(Content::to_text).collect();
+        result.content = vec![Content::Text(cap::cut(&texts.join("\n\n"), cap))];
+    }
     result.is_error = upstream["isError"] == true;
     result.structured = structured.filter(|whole| whole.to_string().len() <= cap).and_then(Value::as_object).cloned();
     result
 }
 
-/// The engine carries only text, so any other block is named in its place.
-fn text_of(block: &Value) -> String {
-    let inner = block.get("resource").unwrap_or(block);
-    if let Some(text) = inner["text"].as_str() {
-        return text.to_owned();
-    }
-    let facts: Vec<_> =
-        [&block["type"], &inner["mimeType"], &inner["uri"]].into_iter().filter_map(Value::as_str).collect();
-    format!("[Left out, as it is not text: {}]", facts.join(", "))
+fn content_of(block: &Value) -> Content {
+    let kind = block["type"].as_str().unwrap_or("unknown");
+    Content::from_json(block)
+        .unwrap_or_else(|| Content::Text(format!("[Left out: an unreadable block of type {kind:.100}]")))
 }
 
 #[cfg(test)]
@@ -144,13 +144,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn what_is_not_text_is_named_and_the_blocks_share_the_cap() {
+    fn blocks_pass_through_and_share_the_cap() {
         let blocks = json!({"isError": true, "content": [
             {"type": "resource", "resource": {"uri": "a://b", "text": "inner"}},
             {"type": "image", "mimeType": "image/png", "data": "AAAA"},
+            {"type": "video"},
         ]});
-        let texts = ["inner", "[Left out, as it is not text: image, image/png]"];
-        assert_eq!(relay(&blocks, 100).content, texts.map(|text| Content::Text(text.into())));
+        let texts = ["inner", "[Left out: image/png, 3 bytes]", "[Left out: an unreadable block of type video]"];
+        let whole = relay(&blocks, 200).content;
+        assert!(matches!(whole[..], [Content::Resource(_), Content::Image(_), Content::Text(_)]), "{whole:?}");
+        assert_eq!(relay(&blocks, 100), ToolResult::error(texts.join("\n\n")));
         assert_eq!(relay(&blocks, 5), ToolResult::error(cap::cut(&texts.join("\n\n"), 5)));
     }
 

@@ -1,4 +1,4 @@
-//! Serves a request that may need the text of a link, without making any other wait for it.
+//! Serves a request that may need the text of a link or the user's input, without making any other wait for it.
 
 use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;
@@ -7,31 +7,43 @@ use prompts_mcp_server::jsonrpc::Error;
 use prompts_mcp_server::mcp::Context;
 
 use super::hub::{Access, Hub, Request};
+use super::missing::{self, ArgumentsIn};
 use crate::library::Prompt;
 use crate::logging;
 
-/// As [`Hub::serve`]. But if the prompt that `subject` finds is a link, the request steps out of
-/// the line, and joins it again once the text is there.
+/// As [`Hub::serve`]. But if the prompt that `subject` finds is a link, or lacks `arguments` that the
+/// user can be asked for, the request steps out of the line, and joins it again once they are there.
 pub(super) async fn serve<P: Send + 'static, T: Send + 'static>(
     hub: &Arc<Hub>,
     context: &Context,
     access: Access,
-    params: P,
+    mut params: P,
     subject: for<'a> fn(&'a Request<'_>, &P) -> Option<&'a Prompt>,
+    arguments: ArgumentsIn<P>,
     handle: impl FnOnce(&Request<'_>, P) -> Result<T, Error> + Send + 'static,
 ) -> Result<T, Error> {
     let attempt = hub.serve(context, access, move |request| {
-        let link = subject(request, &params).filter(|prompt| prompt.link_target.is_some());
-        match link.and_then(|link| request.snapshot().library.get(link.id.as_str())) {
-            Some(link) => Ok(Continue((Arc::clone(link), params, handle))),
-            None => handle(request, params).map(Break),
+        let prompt = subject(request, &params);
+        let form = prompt.and_then(|prompt| missing::form(request.context, prompt, &mut params, arguments));
+        let link = prompt.filter(|prompt| prompt.link_target.is_some());
+        match (form, link.and_then(|link| request.snapshot().library.get(link.id.as_str()))) {
+            (None, None) => handle(request, params).map(Break),
+            (form, link) => Ok(Continue((form.map(Box::new), link.cloned(), params, handle))),
         }
     });
-    let (link, params, handle) = match attempt.await? {
+    let (form, link, mut params, handle) = match attempt.await? {
         Break(reply) => return Ok(reply),
         Continue(postponed) => postponed,
     };
-    let (fetcher, id) = (Arc::clone(hub), context.correlation_id());
-    blocking::unblock(move || logging::correlated(id, || fetcher.project.fetch_links(&[&link]))).await;
+    if let Some(form) = form
+        && let Some(arguments) = arguments(&mut params)
+    {
+        // Boxed, so that an ordinary request's future stays small.
+        Box::pin(missing::ask(context, &form, arguments)).await;
+    }
+    if let Some(link) = link {
+        let (fetcher, id) = (Arc::clone(hub), context.correlation_id());
+        blocking::unblock(move || logging::correlated(id, || fetcher.project.fetch_links(&[&link]))).await;
+    }
     hub.serve(context, access, move |request| handle(request, params)).await
 }

@@ -7,6 +7,7 @@ mod exposed;
 mod gate;
 mod hub;
 mod linked;
+mod missing;
 pub mod projects;
 mod prompts;
 mod resources;
@@ -162,9 +163,10 @@ impl mcp::Server for PromptServer {
             &self.hub,
             context,
             Access::Memory,
-            name,
-            |request, name| prompts::subject(request, name),
-            |request, name| prompts::get(request, &name, arguments),
+            (name, arguments),
+            |request, (name, _)| prompts::subject(request, name),
+            |(_, arguments)| Some(arguments),
+            |request, (name, arguments)| prompts::get(request, &name, arguments),
         )
         .await
     }
@@ -190,6 +192,7 @@ impl mcp::Server for PromptServer {
             resources::access(&self.hub),
             uri,
             |request, uri| resources::subject(request, uri),
+            |_| None,
             read,
         )
         .await

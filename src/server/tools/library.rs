@@ -140,6 +140,14 @@ pub(super) fn subject<'a>(request: &'a Request<'_>, (name, arguments): &(String,
     request.view.tools().prompt(name)
 }
 
+/// Where a call has the arguments of its [`subject`].
+pub(super) fn arguments((name, arguments): &mut (String, JsonObject)) -> Option<&mut JsonObject> {
+    if name == RENDER.name {
+        return arguments.entry("variables").or_insert_with(|| json!({})).as_object_mut();
+    }
+    Some(arguments)
+}
+
 /// The part of a list that a caller asks for.
 #[derive(Deserialize)]
 struct Page {

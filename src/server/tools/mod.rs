@@ -97,7 +97,7 @@ pub(super) async fn run(
         }
         call(request, &name, arguments)
     };
-    linked::serve(hub, context, access, (name, arguments), library::subject, job).await
+    linked::serve(hub, context, access, (name, arguments), library::subject, library::arguments, job).await
 }
 
 /// What a call of the tool `name` will touch.
