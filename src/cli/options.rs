@@ -4,7 +4,7 @@
 mod keys;
 mod layers;
 
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 
 use clap::Args;
@@ -74,6 +74,24 @@ pub(super) struct Flags {
     /// Entries on a list's page
     #[arg(long, value_name = "N", default_value = "10000")]
     page_size: NonZeroUsize,
+    /// Serve a team over HTTP at this address, in place of stdio
+    #[arg(long, value_name = "HOST:PORT")]
+    pub(super) http: Option<String>,
+    /// With --http on a loopback address: let anyone in, as an admin
+    #[arg(long)]
+    pub(super) no_auth: bool,
+    /// With --http: where clients reach the server, such as https://prompts.example.com
+    #[arg(long, value_name = "URL")]
+    pub(super) public_url: Option<String>,
+    /// With --http: one more name that the Host header may hold; repeatable
+    #[arg(long, value_name = "HOST")]
+    pub(super) allow_host: Vec<String>,
+    /// With --http: one more origin whose pages may call the server; repeatable
+    #[arg(long, value_name = "ORIGIN")]
+    pub(super) allow_origin: Vec<String>,
+    /// Requests a second for each identity [default: 200 over HTTP, no limit on stdio]
+    #[arg(long, value_name = "N")]
+    pub(super) rate_limit: Option<NonZeroU32>,
     /// The settings [default: prompts-mcp-server/config.yaml in the user's configuration directory]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -145,6 +163,8 @@ impl Flags {
             gated: self.is_gated(),
             gate_mode: self.gate_mode,
             projects: server::projects::Projects::default(),
+            is_shared: false,
+            aliases: server::Aliases::default(),
             project_name: self.declared_project().map(|project| project.name.clone()),
         }
     }

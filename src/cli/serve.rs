@@ -1,5 +1,8 @@
 //! `serve`: runs the server until its input ends or a signal stops it.
 
+#[cfg(feature = "http")]
+mod team;
+
 use std::error::Error;
 use std::io::{self, IsTerminal, Write};
 use std::sync::Arc;
@@ -10,16 +13,26 @@ use smol::stream::StreamExt;
 
 use super::options::Flags;
 use crate::logging;
-use crate::project::{self, Project};
+use crate::project::Project;
 use crate::server::projects::{Declared, Other, Projects};
-use crate::server::{self, PromptServer};
+use crate::server::{self, Front, PromptServer};
 
 /// Windows has only the first.
 pub(super) const SIGNALS: &[Signal] =
     if cfg!(unix) { &[Signal::Int, Signal::Term, Signal::Hup] } else { &[Signal::Int] };
 
 pub(super) fn run(flags: &Flags) -> Result<(), Box<dyn Error>> {
-    let mut signals = Signals::new(SIGNALS)?;
+    let signals = Signals::new(SIGNALS)?;
+    match &flags.http {
+        None => on_stdio(flags, signals),
+        #[cfg(feature = "http")]
+        Some(address) => team::run(flags, address, signals),
+        #[cfg(not(feature = "http"))]
+        Some(_) => Err("This build cannot serve HTTP. Leave `--http` out, or build with the feature `http`.".into()),
+    }
+}
+
+fn on_stdio(flags: &Flags, signals: Signals) -> Result<(), Box<dyn Error>> {
     let options = flags.project()?;
     log::info!(
         event = "server_start", version = env!("CARGO_PKG_VERSION"), root:% = options.root.display(), env:serde = logging::environment();
@@ -31,30 +44,23 @@ pub(super) fn run(flags: &Flags) -> Result<(), Box<dyn Error>> {
             "Waiting for an MCP client to send JSON-RPC on stdin. Ctrl-D stops; --help shows the usage."
         );
     }
-    let server = Arc::new(start(flags, options, choices(flags)));
-    let stop = async {
-        while let Some(Ok(Signal::Hup)) = signals.next().await {
-            log::info!(event = "reload"; "reloading on SIGHUP");
-            server.reload();
-        }
-    };
-    let outcome = smol::block_on(stdio::serve(Arc::clone(&server), stop));
-    log::info!(event = "server_stop", dropped_log_lines = logging::dropped_lines(); "stopped");
+    let server_options = server::Options { projects: choices(flags), ..flags.server() };
+    let server = Arc::new(PromptServer::start(Project::new(options), server_options, flags.watch));
+    let front = Arc::new(Front::new(Arc::clone(&server), flags.rate_limit));
+    let outcome = smol::block_on(stdio::serve(front, until_stopped(signals, || server.reload())));
+    log_stop(&server.meter.summary());
     Ok(outcome?)
 }
 
-/// One started server for each declared project, in the order of the file. None of them reaches another.
-#[expect(dead_code, reason = "the HTTP server gives each project an address")]
-pub(super) fn start_each(flags: &Flags) -> Result<Vec<(String, PromptServer)>, String> {
-    let start_one = |name: &str| {
-        let flags = flags.for_project(name)?;
-        Ok((name.to_owned(), start(&flags, flags.project()?, Projects::default())))
-    };
-    flags.settings().projects.iter().map(|project| start_one(&project.name)).collect()
+async fn until_stopped(mut signals: Signals, reload: impl Fn()) {
+    while let Some(Ok(Signal::Hup)) = signals.next().await {
+        log::info!(event = "reload"; "reloading on SIGHUP");
+        reload();
+    }
 }
 
-fn start(flags: &Flags, project: project::Options, projects: Projects) -> PromptServer {
-    PromptServer::start(Project::new(project), server::Options { projects, ..flags.server() }, flags.watch)
+fn log_stop(counters: &serde_json::Value) {
+    log::info!(event = "server_stop", dropped_log_lines = logging::dropped_lines(), counters:serde; "stopped");
 }
 
 /// The projects that the workflow tools can name.

@@ -19,6 +19,8 @@ pub struct StepCall {
     /// Any warning, the phase, the exit criteria and the next call.
     pub footer: String,
     pub warning: Option<String>,
+    /// The files of a scaffold.
+    pub written: Option<String>,
 }
 
 impl Project {
@@ -26,12 +28,14 @@ impl Project {
         Ok(Workflow { graph: snapshot.plan.graph()?, store: &self.store, enforce_order: self.options.enforce_order })
     }
 
+    /// Without `may_write`, it refuses a scaffold and asks for no record of progress.
     pub fn call_step(
         &self,
         snapshot: &Snapshot,
         prompt: &Prompt,
         step: &Step,
         arguments: Map<String, Value>,
+        may_write: bool,
     ) -> Result<StepCall, Error> {
         let arguments = prompt.arguments.accept(arguments)?;
         let body = self.render(&snapshot.library, prompt, arguments.clone(), 0)?;
@@ -40,16 +44,25 @@ impl Project {
         if let Some(warning) = &warning {
             let _ = writeln!(footer, "Warning: {warning}");
         }
-        if let Some(files) = self.scaffold(step, &arguments)? {
-            let _ = writeln!(footer, "Wrote: {}", files.join(", "));
+        let written = self.scaffold(step, &arguments, may_write)?.map(|files| files.join(", "));
+        if let Some(files) = &written {
+            let _ = writeln!(footer, "Wrote: {files}");
         }
-        self.describe_exit(snapshot, step, &mut footer);
-        Ok(StepCall { body, footer, warning })
+        self.describe_exit(snapshot, step, may_write, &mut footer);
+        Ok(StepCall { body, footer, warning, written })
     }
 
-    fn scaffold(&self, step: &Step, arguments: &Map<String, Value>) -> Result<Option<Vec<String>>, Error> {
+    fn scaffold(
+        &self,
+        step: &Step,
+        arguments: &Map<String, Value>,
+        may_write: bool,
+    ) -> Result<Option<Vec<String>>, Error> {
         let text = |name: &str| arguments.get(name).and_then(Value::as_str);
         let Some(directory) = text("directory").filter(|_| step.id == SCAFFOLD_STEP) else { return Ok(None) };
+        if !may_write {
+            return Err(Error::Refused("A scaffold needs the role `editor`. Leave `directory` out.".into()));
+        }
         let missing =
             || Error::Refused("`directory` asks for a scaffold. Give its `language` too: rust, node or python.".into());
         let language = text("language").ok_or_else(missing)?;
@@ -57,7 +70,7 @@ impl Project {
         Ok(Some(scaffold::write(&self.options.root, &self.layers.bound, language, directory)?))
     }
 
-    fn describe_exit(&self, snapshot: &Snapshot, step: &Step, footer: &mut String) {
+    fn describe_exit(&self, snapshot: &Snapshot, step: &Step, may_write: bool, footer: &mut String) {
         if let Some(phase) = &step.phase {
             let _ = writeln!(footer, "Phase: {phase}");
         }
@@ -67,6 +80,9 @@ impl Project {
         if self.options.read_only {
             return footer
                 .push_str("Next: call `suggest_next_calls`. The server is read-only, so progress is not recorded.\n");
+        }
+        if !may_write {
+            return footer.push_str("Next: call `suggest_next_calls`. Only an editor can record progress.\n");
         }
         let mut call = json!({"id": step.id});
         for output in snapshot.plan.outputs(&step.id).into_iter().flat_map(|outputs| outputs.arguments()) {

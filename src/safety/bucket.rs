@@ -44,7 +44,6 @@ impl<C: Clock> Bucket<C> {
     }
 
     /// Takes a token without waiting. The error is the time until there is one.
-    #[cfg_attr(not(test), expect(dead_code, reason = "the HTTP rate limit refuses a request that would have to wait"))]
     pub fn try_take(&self) -> Result<(), Duration> {
         self.claim(1.0, Duration::ZERO).map(drop)
     }

@@ -7,11 +7,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
 use prompts_mcp_server::jsonrpc::Error;
-use prompts_mcp_server::mcp::{Context, Notifier};
+use prompts_mcp_server::mcp::{Context, LogLevel, Notifier};
 
-use super::Options;
 use super::gate::Gate;
 use super::view::View;
+use super::{Aliases, Options};
 use crate::logging;
 use crate::project::{Project, Snapshot};
 use crate::sync::{Queue, lock};
@@ -51,6 +51,16 @@ impl Request<'_> {
 
     pub(super) fn snapshot(&self) -> &Snapshot {
         &self.view.snapshot
+    }
+
+    pub(super) fn aliases(&self) -> &Aliases {
+        &self.hub.options.aliases
+    }
+
+    /// Sends a warning to the client's log.
+    pub(super) fn warn(&self, mut warning: String) {
+        self.aliases().hide(&mut warning);
+        self.context.log(LogLevel::Warning, warning);
     }
 }
 

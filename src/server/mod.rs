@@ -1,17 +1,20 @@
 //! Joins the MCP engine to a [`Project`]: its tools, prompts and resources. Start at [`PromptServer`].
 //!
 //! `hub` decides whether a request is answered on the spot or waits its turn, and `view` holds
-//! what clients see of one snapshot. Every tool call passes the `gate`.
+//! what clients see of one snapshot. Every request passes the `front`, and every tool call the `gate`.
+//! For a shared server, `roles` says who may write, and `alias` keeps its paths out of replies.
 
+mod alias;
 mod exposed;
+mod front;
 mod gate;
 mod hub;
 mod linked;
+pub mod meter;
 mod missing;
 pub mod projects;
 mod prompts;
 mod resources;
-#[allow(dead_code)]
 mod roles;
 #[cfg(feature = "http")]
 #[allow(dead_code)]
@@ -27,9 +30,12 @@ use std::time::SystemTime;
 use prompts_mcp_server::jsonrpc::Error;
 use prompts_mcp_server::mcp::{self, CompletionRequest, Context, JsonObject, Listing, ResourceContents, ServerInfo};
 
+pub use self::alias::Aliases;
+pub use self::front::Front;
 use self::hub::{Access, Hub};
-#[allow(unused_imports)]
-pub use self::roles::{Actor, Role};
+use self::meter::Meter;
+#[cfg(feature = "http")]
+pub use self::roles::{Actor, Role, audit};
 use crate::project::Project;
 use crate::project::watch::{self, Changed};
 
@@ -66,18 +72,22 @@ pub struct Options {
     pub gated: bool,
     pub gate_mode: GateMode,
     pub projects: projects::Projects,
-    /// Absent for a bare workspace.
+    /// Absent for a bare workspace on stdio.
     pub project_name: Option<String>,
+    /// Whether it serves people with roles, in place of one local user.
+    pub is_shared: bool,
+    pub aliases: Aliases,
 }
 
 pub struct PromptServer {
     hub: Arc<Hub>,
+    pub meter: Meter,
 }
 
 impl PromptServer {
     /// Returns at once. The library loads aside, and only requests that need it wait.
     pub fn start(project: Project, options: Options, mode: watch::Mode) -> Self {
-        let server = Self { hub: Arc::new(Hub::new(project, options)) };
+        let server = Self { hub: Arc::new(Hub::new(project, options)), meter: Meter::default() };
         let hub = Arc::clone(&server.hub);
         server.hub.write_unasked(move |project| {
             let loaded_at = SystemTime::now();
@@ -204,7 +214,7 @@ impl mcp::Server for PromptServer {
         method: &str,
         params: JsonObject,
     ) -> Result<Option<mcp::ExtensionResult>, Error> {
-        let Some(handle) = skills::handler(method) else { return Ok(None) };
+        let Some((_, handle)) = skills::handler(method) else { return Ok(None) };
         self.hub.serve(context, Access::Disk, move |request| handle(request, &params)).await.map(Some)
     }
 

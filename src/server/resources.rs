@@ -1,7 +1,6 @@
 //! The library, and the workflow's artifacts, as MCP resources. A URI is looked up, never opened as a path.
 
 use std::collections::HashMap;
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -9,6 +8,7 @@ use prompts_mcp_server::jsonrpc::Error;
 use prompts_mcp_server::mcp::{Listing, Resource, ResourceBody, ResourceContents, ResourceTemplate};
 
 use super::hub::{Access, Hub, Request};
+use super::{Aliases, Options};
 use crate::library::Prompt;
 use crate::project::Snapshot;
 use crate::safety::{cap, read};
@@ -19,28 +19,29 @@ const JSON: &str = "application/json";
 
 pub(super) struct ResourceTable {
     listed: Arc<[Arc<Prompt>]>,
-    /// The Markdown prompts.
+    /// The Markdown prompts, by the path in their URIs.
     by_path: HashMap<PathBuf, Arc<Prompt>>,
     listing: Listing<Resource>,
 }
 
 impl ResourceTable {
-    pub(super) fn new(snapshot: &Snapshot, page_size: NonZeroUsize) -> Self {
+    pub(super) fn new(snapshot: &Snapshot, options: &Options) -> Self {
         let mut by_path = HashMap::new();
         // Two entries of the catalog may share a file.
         let is_listed = |prompt: &&Arc<Prompt>| {
+            let path = || options.aliases.path(&prompt.origin.path).into_owned();
             !prompt.origin.format.is_markdown()
-                || Arc::ptr_eq(prompt, by_path.entry(prompt.origin.path.clone()).or_insert_with(|| Arc::clone(prompt)))
+                || Arc::ptr_eq(prompt, by_path.entry(path()).or_insert_with(|| Arc::clone(prompt)))
         };
         let listed: Arc<[_]> = snapshot.library.prompts().iter().filter(is_listed).cloned().collect();
-        Self { listing: listing(&listed, Vec::new(), page_size), listed, by_path }
+        Self { listing: listing(&listed, Vec::new(), options), listed, by_path }
     }
 }
 
-fn listing(prompts: &Arc<[Arc<Prompt>]>, artifacts: Vec<Resource>, page_size: NonZeroUsize) -> Listing<Resource> {
-    let prompts = Arc::clone(prompts);
-    Listing::paged(prompts.len() + artifacts.len(), page_size, move |index| {
-        prompts.get(index).map_or_else(|| artifacts[index - prompts.len()].clone(), |prompt| entry(prompt))
+fn listing(prompts: &Arc<[Arc<Prompt>]>, artifacts: Vec<Resource>, options: &Options) -> Listing<Resource> {
+    let (prompts, aliases) = (Arc::clone(prompts), options.aliases.clone());
+    Listing::paged(prompts.len() + artifacts.len(), options.page_size, move |index| {
+        prompts.get(index).map_or_else(|| artifacts[index - prompts.len()].clone(), |prompt| entry(prompt, &aliases))
     })
 }
 
@@ -48,9 +49,9 @@ pub(super) fn access(hub: &Hub) -> Access {
     if hub.options.expose_artifacts { Access::Disk } else { Access::Memory }
 }
 
-pub(super) fn entry(prompt: &Prompt) -> Resource {
-    let (uri, media_type) =
-        file_uri(prompt).map_or_else(|| (uri::from_prompt_id(prompt.id.as_str()), JSON), |uri| (uri, MARKDOWN));
+pub(super) fn entry(prompt: &Prompt, aliases: &Aliases) -> Resource {
+    let (uri, media_type) = file_uri(prompt, aliases)
+        .map_or_else(|| (uri::from_prompt_id(prompt.id.as_str()), JSON), |uri| (uri, MARKDOWN));
     let mut resource = Resource::new(uri, prompt.id.as_str());
     resource.title.clone_from(&prompt.title);
     resource.description = Some(prompt.description.clone());
@@ -59,16 +60,16 @@ pub(super) fn entry(prompt: &Prompt) -> Resource {
 }
 
 /// Every URI under which a prompt can be read.
-pub(super) fn uris(prompt: &Prompt) -> Vec<String> {
+pub(super) fn uris(prompt: &Prompt, aliases: &Aliases) -> Vec<String> {
     let mut uris = Vec::from(uri::prompt_spellings(prompt.id.as_str()));
     uris.dedup();
-    uris.extend(file_uri(prompt));
+    uris.extend(file_uri(prompt, aliases));
     uris
 }
 
 /// Only a Markdown file is served as it is: a JSON file may hold many prompts.
-fn file_uri(prompt: &Prompt) -> Option<String> {
-    prompt.origin.format.is_markdown().then(|| uri::from_path(&prompt.origin.path))
+fn file_uri(prompt: &Prompt, aliases: &Aliases) -> Option<String> {
+    prompt.origin.format.is_markdown().then(|| aliases.uri(&prompt.origin.path))
 }
 
 pub(super) fn templates() -> Listing<ResourceTemplate> {
@@ -82,18 +83,17 @@ pub(super) fn templates() -> Listing<ResourceTemplate> {
 pub(super) fn list(request: &Request<'_>) -> Listing<Resource> {
     let table = request.view.resources();
     let artifact = |(key, path): (String, PathBuf)| {
-        let mut resource = Resource::new(uri::from_path(&path), &key);
+        let mut resource = Resource::new(request.aliases().uri(&path), &key);
         resource.description = Some(format!("The workflow's artifact `{key}`"));
         resource.mime_type = Some(media_type(&path).to_owned());
         resource
     };
-    let artifacts: Vec<_> =
-        artifacts(request).into_iter().filter(|(_, path)| !table.by_path.contains_key(path)).map(artifact).collect();
-    if artifacts.is_empty() {
-        table.listing.clone()
-    } else {
-        listing(&table.listed, artifacts, request.hub.options.page_size)
-    }
+    let artifacts: Vec<_> = artifacts(request)
+        .into_iter()
+        .filter(|(_, path)| !table.by_path.contains_key(&*request.aliases().path(path)))
+        .map(artifact)
+        .collect();
+    if artifacts.is_empty() { table.listing.clone() } else { listing(&table.listed, artifacts, &request.hub.options) }
 }
 
 /// The artifacts that are exposed, each file once.
@@ -132,9 +132,9 @@ pub(super) fn read(request: &Request<'_>, uri: &str) -> Result<Option<ResourceCo
         };
         return Ok(Some(ResourceContents::new(uri, MARKDOWN, ResourceBody::Text(cap::cut(&text, cap)))));
     }
-    if !artifacts(request).iter().any(|(_, artifact)| *artifact == path) {
+    let Some((_, path)) = artifacts(request).into_iter().find(|(_, real)| request.aliases().path(real) == path) else {
         return Ok(None);
-    }
+    };
     let bytes = read::limited(&path, document::MAX_FILE_BYTES).map_err(|error| Error::internal(error.to_string()))?;
     let media_type = media_type(&path);
     let body = match String::from_utf8(bytes) {
@@ -148,7 +148,9 @@ fn read_details(request: &Request<'_>, uri: &str, id: &str) -> Result<Option<Res
     let snapshot = request.snapshot();
     let Some(prompt) = snapshot.library.get(id) else { return Ok(None) };
     linked_text(request, prompt)?;
-    let details = request.project().details(snapshot, prompt).map_err(|fault| Error::internal(fault.to_string()))?;
+    let mut details =
+        request.project().details(snapshot, prompt).map_err(|fault| Error::internal(fault.to_string()))?;
+    request.aliases().hide_within(&mut details["origin"]);
     let body = exact_body(details.to_string().into_bytes(), request.project().options.caps.payload)?;
     Ok(Some(ResourceContents::new(uri, JSON, body)))
 }

@@ -1,6 +1,10 @@
 //! Who asks, and what they may do.
 
+use prompts_mcp_server::mcp::Context;
 use serde::{Deserialize, Serialize};
+
+use super::hub::Hub;
+use crate::logging;
 
 /// What someone may do in one project. Each role includes those before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
@@ -35,4 +39,22 @@ impl std::fmt::Display for Role {
 pub struct Actor {
     pub name: String,
     pub role: Role,
+}
+
+/// Whether the sender of a request may change anything. The user of a server on stdio may.
+pub(super) fn may_write(hub: &Hub, context: &Context) -> bool {
+    context.caller::<Actor>().map_or(!hub.options.is_shared, |actor| actor.role >= Role::Editor)
+}
+
+/// Logs one write to a shared server. `RUST_LOG=audit=info` selects these lines.
+pub fn audit(actor: &str, project: &str, action: &str, target: &str) {
+    log::info!(target: "audit", event = "audit", actor, project, action, subject = target; "{actor}: {action} `{target}` in {project}");
+}
+
+/// As [`audit`], for the sender of a request. On stdio there is no one to name.
+pub(super) fn audit_request(hub: &Hub, context: &Context, action: &str, target: &str) {
+    if let Some(actor) = context.caller::<Actor>() {
+        let project = hub.options.project_name.as_deref().unwrap_or_default();
+        logging::correlated(context.correlation_id(), || audit(&actor.name, project, action, target));
+    }
 }

@@ -29,7 +29,8 @@ impl PromptServer {
 
     /// `text`, with the server's own paths made to start at the project's name.
     pub fn hide_paths(&self, text: &str) -> String {
-        let name = self.hub.options.project_name.as_deref().unwrap_or("default");
-        text.replace(&*self.hub.project.options.root.to_string_lossy(), name)
+        let mut text = text.to_owned();
+        self.hub.options.aliases.hide(&mut text);
+        text
     }
 }

@@ -24,13 +24,10 @@ pub(super) fn capability() -> (String, Value) {
     ("io.modelcontextprotocol/skills".to_owned(), json!({"directoryRead": true}))
 }
 
-pub(super) fn handler(method: &str) -> Option<Handler> {
-    match method {
-        "skills/list" => Some(list),
-        "skills/get" => Some(get),
-        "resources/directory/read" => Some(read_directory),
-        _ => None,
-    }
+pub(super) fn handler(method: &str) -> Option<(&'static str, Handler)> {
+    const HANDLERS: [(&str, Handler); 3] =
+        [("skills/list", list), ("skills/get", get), ("resources/directory/read", read_directory)];
+    HANDLERS.into_iter().find(|(known, _)| *known == method)
 }
 
 fn list(request: &Request<'_>, _: &JsonObject) -> Result<ExtensionResult, Error> {

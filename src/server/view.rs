@@ -46,7 +46,7 @@ impl View {
     }
 
     pub(super) fn resources(&self) -> &ResourceTable {
-        self.resources.get_or_init(|| ResourceTable::new(&self.snapshot, self.options.page_size))
+        self.resources.get_or_init(|| ResourceTable::new(&self.snapshot, &self.options))
     }
 
     pub(super) fn changes_since(&self, old: &Self) -> Vec<Change> {
@@ -55,12 +55,15 @@ impl View {
             return Vec::new();
         }
         let (mut prompts_differ, mut resources_differ, mut updated) = (false, false, Vec::new());
+        let aliases = &self.options.aliases;
+        let resource = |prompt| resources::entry(prompt, aliases);
         for (before, after) in differing(&old.snapshot, &self.snapshot) {
             prompts_differ |= before.map(prompts::entry) != after.map(prompts::entry);
-            resources_differ |= before.map(resources::entry) != after.map(resources::entry);
+            resources_differ |= before.map(resource) != after.map(resource);
             let content = |prompt: &Prompt| (prompt.fingerprint, prompt.origin.clone());
             if before.map(content) != after.map(content) {
-                updated.extend([before, after].into_iter().flatten().flat_map(resources::uris));
+                updated
+                    .extend([before, after].into_iter().flatten().flat_map(|prompt| resources::uris(prompt, aliases)));
             }
         }
         updated.sort_unstable();

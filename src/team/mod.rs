@@ -2,8 +2,10 @@
 
 #![allow(dead_code)]
 
-mod audit;
 pub mod identity;
+mod limits;
+mod metrics;
+mod routes;
 
 use std::sync::Arc;
 
@@ -11,9 +13,9 @@ use http::header::CONTENT_TYPE;
 use http::{HeaderValue, Response, StatusCode};
 use serde_json::Value;
 
-#[allow(unused_imports)]
-pub use self::audit::audit;
+pub use self::routes::{Router, RouterOptions};
 use crate::server::PromptServer;
+pub use crate::server::audit;
 use crate::settings::Settings;
 
 /// The projects that one process serves.

@@ -39,6 +39,8 @@ mod signals;
 mod skills;
 mod state;
 mod stdio;
+#[cfg(all(unix, feature = "http"))]
+mod team;
 mod templates;
 mod workflow;
 mod workflow_commands;

@@ -106,6 +106,12 @@ impl Flags {
         self.origin.given.iter().any(|(key, _)| key == "project")
     }
 
+    /// Whether a flag, a variable or a setting chose the workspace.
+    #[cfg(feature = "http")]
+    pub(in crate::cli) fn names_root(&self) -> bool {
+        self.root.is_some()
+    }
+
     /// What the workspace's file holds in vain.
     pub(in crate::cli) fn warnings(&self) -> &[String] {
         &self.origin.workspace.warnings

@@ -104,7 +104,7 @@ async fn brief(
 ) -> Result<ToolResult, Error> {
     let tags = match tools::tags(arguments) {
         Ok(tags) => tags,
-        Err(error) => return Ok(tools::failure(error)),
+        Err(error) => return Ok(tools::failure(error, &hub.options.aliases)),
     };
     let opening = visit.open();
     let briefing = Order { occasion, tags, visit }.fulfil(hub, context).await?;

@@ -26,7 +26,7 @@ static ADD: FixedTool = FixedTool {
     access: Access::Write,
     run: |request, mut arguments| {
         let id = take_id(&mut arguments);
-        Ok(confirm(&id, &request.project().add_prompt(&id, &typed(arguments)?)?))
+        Ok(confirm(request, &id, &request.project().add_prompt(&id, &typed(arguments)?)?))
     },
 };
 
@@ -40,7 +40,7 @@ static UPDATE: FixedTool = FixedTool {
     access: Access::Write,
     run: |request, mut arguments| {
         let id = take_id(&mut arguments);
-        Ok(confirm(&id, &request.project().update_prompt(&id, &typed(arguments)?)?))
+        Ok(confirm(request, &id, &request.project().update_prompt(&id, &typed(arguments)?)?))
     },
 };
 
@@ -56,7 +56,7 @@ static DELETE: FixedTool = FixedTool {
     access: Access::Write,
     run: |request, mut arguments| {
         let id = take_id(&mut arguments);
-        Ok(confirm(&id, &request.project().delete_prompt(&id)?))
+        Ok(confirm(request, &id, &request.project().delete_prompt(&id)?))
     },
 };
 
@@ -87,12 +87,12 @@ fn take_id(arguments: &mut JsonObject) -> String {
     arguments.shift_remove("id").and_then(|id| id.as_str().map(str::to_owned)).unwrap_or_default()
 }
 
-fn confirm(id: &str, edited: &Edited) -> ToolResult {
+fn confirm(request: &Request<'_>, id: &str, edited: &Edited) -> ToolResult {
     let active = edited
         .active
         .as_ref()
         .map(|prompt| json!({"layer": prompt.origin.layer, "path": prompt.origin.path.to_string_lossy()}));
-    receipt(&json!({"ok": true, "id": id, "changed": edited.changed, "active": active}))
+    receipt(request, &json!({"ok": true, "id": id, "changed": edited.changed, "active": active}))
 }
 
 fn reload(request: &Request<'_>, _: JsonObject) -> Result<ToolResult, Error> {
@@ -104,11 +104,14 @@ fn reload(request: &Request<'_>, _: JsonObject) -> Result<ToolResult, Error> {
         let (path, line) = (diagnostic.path.to_string_lossy(), diagnostic.line);
         json!({"severity": diagnostic.severity, "path": path, "line": line, "message": diagnostic.message})
     });
-    Ok(receipt(&json!({
-        "prompts": snapshot.library.prompts().len(),
-        "errors": count(Severity::Error),
-        "warnings": count(Severity::Warning),
-        "lenient": count(Severity::Lenient),
-        "diagnostics": listed.collect::<Vec<_>>(),
-    })))
+    Ok(receipt(
+        request,
+        &json!({
+            "prompts": snapshot.library.prompts().len(),
+            "errors": count(Severity::Error),
+            "warnings": count(Severity::Warning),
+            "lenient": count(Severity::Lenient),
+            "diagnostics": listed.collect::<Vec<_>>(),
+        }),
+    ))
 }

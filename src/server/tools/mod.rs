@@ -22,7 +22,7 @@ pub(super) use self::prompt::MAX_DESCRIPTION_CHARS;
 pub(super) use self::table::{MAX_NAME_BYTES, ToolTable};
 use super::gate::{Face, drop_bad_handle};
 use super::hub::{Access, Hub, Request};
-use super::{exposed, linked};
+use super::{Aliases, exposed, linked, roles};
 use crate::project::{self, Error};
 use crate::safety::near;
 use crate::schema::{Schema, Violations};
@@ -53,6 +53,11 @@ impl FixedTool {
         (self.annotations.read_only || !options.read_only) && (!is_for_workflow || options.sources.has_defaults)
     }
 
+    /// Reloading changes no file, but it does change what everyone is served.
+    fn needs_editor(&self) -> bool {
+        !self.annotations.read_only || self.access == Access::Write
+    }
+
     fn entry(&self) -> mcp::Tool {
         let mut entry = mcp::Tool::new(self.name, self.input.plain());
         entry.title = Some(self.title.to_owned());
@@ -71,10 +76,15 @@ pub(super) enum Handle {
 }
 
 pub(super) async fn list(hub: &Arc<Hub>, context: &Context, face: Face) -> Result<Listing<mcp::Tool>, jsonrpc::Error> {
-    let exposed = if face == Face::Closed { Vec::new() } else { exposed::list(hub).await };
+    let may_write = roles::may_write(hub, context);
+    let exposed = if face == Face::Closed || !may_write { Vec::new() } else { exposed::list(hub).await };
     let list = move |request: &Request<'_>| {
         let table = request.view.tools();
-        Ok(if exposed.is_empty() { table.listing(face) } else { table.listing_with(face, exposed) })
+        Ok(if exposed.is_empty() {
+            table.listing(face, may_write)
+        } else {
+            table.listing_with(face, may_write, exposed)
+        })
     };
     hub.serve(context, Access::Memory, list).await
 }
@@ -87,7 +97,16 @@ pub(super) async fn run(
     arguments: JsonObject,
     handle: Handle,
 ) -> Result<ToolResult, jsonrpc::Error> {
-    if let Some(server) = exposed::owner(&hub.project.options, &name) {
+    let upstream = exposed::owner(&hub.project.options, &name);
+    if !roles::may_write(hub, context)
+        && (upstream.is_some() || FixedTool::named(&name).is_some_and(FixedTool::needs_editor))
+    {
+        let message = format!("The tool `{name:.100}` needs the role `editor` in this project. Ask an admin for it.");
+        return Err(jsonrpc::Error::invalid_params(message));
+    }
+    if let Some(server) = upstream {
+        // What it does is unknown, so it counts as a write, whatever comes of it.
+        roles::audit_request(hub, context, "call_upstream", &name);
         return Ok(exposed::call(hub, server, name, arguments, handle).await);
     }
     let access = access(hub, &name);
@@ -98,6 +117,13 @@ pub(super) async fn run(
         call(request, &name, arguments)
     };
     linked::serve(hub, context, access, (name, arguments), library::subject, library::arguments, job).await
+}
+
+/// Whether `name` is a tool of the server's own, as far as is known without waiting.
+pub(super) fn is_known(hub: &Hub, name: &str) -> bool {
+    FixedTool::named(name).is_some()
+        || [BEGIN_SESSION, READ_PROMPTS].contains(&name)
+        || hub.settled_view().is_some_and(|view| view.tools().prompt(name).is_some())
 }
 
 /// What a call of the tool `name` will touch.
@@ -116,7 +142,7 @@ fn call(request: &Request<'_>, name: &str, arguments: JsonObject) -> Result<Tool
             workflow::call_in_project(request, tool, arguments)
         }
         Some(tool) if tool.is_offered(&request.project().options) => {
-            tool.input.accept(arguments).map_err(Error::from).and_then(|arguments| (tool.run)(request, arguments))
+            tool.input.accept(arguments).map_err(Error::from).and_then(|arguments| audited(request, tool, arguments))
         }
         Some(_) => {
             let flag = if request.project().check_writable().is_err() { "--read-only" } else { "--no-defaults" };
@@ -132,14 +158,26 @@ fn call(request: &Request<'_>, name: &str, arguments: JsonObject) -> Result<Tool
             )
         }
     };
-    Ok(outcome.unwrap_or_else(failure))
+    Ok(outcome.unwrap_or_else(|error| failure(error, request.aliases())))
 }
 
-pub(super) fn failure(error: Error) -> ToolResult {
-    match error {
-        Error::Arguments(violations) => ToolResult::error(json!(violations).to_string()),
-        other => ToolResult::error(other.to_string()),
+fn audited(request: &Request<'_>, tool: &FixedTool, arguments: JsonObject) -> Result<ToolResult, Error> {
+    let id = || arguments.get("id").and_then(Value::as_str).unwrap_or("*").to_owned();
+    let target = tool.needs_editor().then(id);
+    let result = (tool.run)(request, arguments)?;
+    if let Some(target) = target {
+        roles::audit_request(request.hub, request.context, tool.name, &target);
     }
+    Ok(result)
+}
+
+pub(super) fn failure(error: Error, aliases: &Aliases) -> ToolResult {
+    let mut text = match error {
+        Error::Arguments(violations) => json!(violations).to_string(),
+        other => other.to_string(),
+    };
+    aliases.hide(&mut text);
+    ToolResult::error(text)
 }
 
 /// Reads arguments that have met their schema into a handler's own type.
@@ -148,13 +186,15 @@ fn typed<T: DeserializeOwned>(arguments: JsonObject) -> Result<T, Error> {
 }
 
 /// The JSON object that confirms a change. No cap refuses it, for the change has been made.
-fn receipt(receipt: &impl Serialize) -> ToolResult {
-    ToolResult::json(if let Value::Object(members) = json!(receipt) { members } else { JsonObject::new() })
+fn receipt(request: &Request<'_>, receipt: &impl Serialize) -> ToolResult {
+    let mut receipt = json!(receipt);
+    request.aliases().hide_within(&mut receipt);
+    ToolResult::json(if let Value::Object(members) = receipt { members } else { JsonObject::new() })
 }
 
 /// A JSON object that was only read.
 fn report(request: &Request<'_>, report: &impl Serialize) -> Result<ToolResult, Error> {
-    let result = receipt(report);
+    let result = receipt(request, report);
     if let [mcp::Content::Text(text)] = result.content.as_slice() {
         check_size(text.len(), request.project().options.caps.payload)?;
     }

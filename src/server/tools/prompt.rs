@@ -1,12 +1,13 @@
 //! The tool of one prompt.
 
-use prompts_mcp_server::mcp::{self, Content, JsonObject, LogLevel, ToolAnnotations, ToolResult};
+use prompts_mcp_server::mcp::{self, Content, JsonObject, ToolAnnotations, ToolResult};
 use serde_json::json;
 
 use crate::library::Prompt;
 use crate::project::{Error, SCAFFOLD_STEP};
 use crate::safety::cap::shorten;
 use crate::server::hub::Request;
+use crate::server::roles;
 
 /// The least that model APIs allow.
 pub const MAX_DESCRIPTION_CHARS: usize = 1024;
@@ -35,9 +36,14 @@ pub(super) fn call(request: &Request<'_>, prompt: &Prompt, arguments: JsonObject
     let blocks = match snapshot.plan.step(prompt.id.as_str()) {
         None => vec![project.render(&snapshot.library, prompt, arguments, 0)?.text],
         Some(step) => {
-            let call = project.call_step(snapshot, prompt, step, arguments)?;
+            let may_write = roles::may_write(request.hub, request.context);
+            let mut call = project.call_step(snapshot, prompt, step, arguments, may_write)?;
+            request.aliases().hide(&mut call.footer);
+            if let Some(files) = &call.written {
+                roles::audit_request(request.hub, request.context, "scaffold", files);
+            }
             if let Some(warning) = call.warning {
-                request.context.log(LogLevel::Warning, warning);
+                request.warn(warning);
             }
             let whole = format!(
                 "{}{}\n{}",

@@ -20,7 +20,8 @@ use crate::server::{Options, ToolSelection, exposed};
 pub const MAX_NAME_BYTES: usize = 36;
 
 pub struct ToolTable {
-    listings: [OnceLock<Listing<mcp::Tool>>; Face::COUNT],
+    /// For readers, then for those who may write.
+    listings: [[OnceLock<Listing<mcp::Tool>>; Face::COUNT]; 2],
     page_size: NonZeroUsize,
     tools: Arc<Tools>,
     by_name: HashMap<String, Arc<Prompt>>,
@@ -77,20 +78,29 @@ impl ToolTable {
         Self { listings: Default::default(), page_size: options.page_size, tools, by_name }
     }
 
-    pub(super) fn listing(&self, face: Face) -> Listing<mcp::Tool> {
-        self.listings[face as usize].get_or_init(|| self.listing_with(face, Vec::new())).clone()
+    pub(super) fn listing(&self, face: Face, may_write: bool) -> Listing<mcp::Tool> {
+        self.listings[usize::from(may_write)][face as usize]
+            .get_or_init(|| self.listing_with(face, may_write, Vec::new()))
+            .clone()
     }
 
     /// The gate's tools, then the table's, then `more`.
-    pub(super) fn listing_with(&self, face: Face, more: Vec<mcp::Tool>) -> Listing<mcp::Tool> {
+    pub(super) fn listing_with(&self, face: Face, may_write: bool, more: Vec<mcp::Tool>) -> Listing<mcp::Tool> {
         let first: Vec<_> = briefing::entries().into_iter().filter(|tool| face.shows(&tool.name)).collect();
         let tools = Arc::clone(&self.tools);
-        let own_end = first.len() + tools.fixed.len() + tools.prompts.len();
+        let fixed: Vec<_> = tools.fixed.iter().copied().filter(|tool| may_write || !tool.needs_editor()).collect();
+        let style = Style { read_only: tools.style.read_only || !may_write, ..tools.style };
+        let fixed_end = first.len() + fixed.len();
+        let own_end = fixed_end + tools.prompts.len();
         let len = if face == Face::Closed { first.len() } else { own_end + more.len() };
         Listing::paged(len, self.page_size, move |index| {
             face.adapt(match index {
                 _ if index < first.len() => first[index].clone(),
-                _ if index < own_end => tools.entry(index - first.len()),
+                _ if index < fixed_end => workflow::entry(fixed[index - first.len()], &tools.projects),
+                _ if index < own_end => {
+                    let (name, prompt) = &tools.prompts[index - fixed_end];
+                    prompt::entry(name, prompt, style)
+                }
                 _ => more[index - own_end].clone(),
             })
         })
@@ -121,14 +131,5 @@ impl ToolTable {
                     || (!Arc::ptr_eq(one, other)
                         && prompt::entry(name, one, style) != prompt::entry(name, other, style))
             })
-    }
-}
-
-impl Tools {
-    fn entry(&self, index: usize) -> mcp::Tool {
-        match index.checked_sub(self.fixed.len()) {
-            None => workflow::entry(self.fixed[index], &self.projects),
-            Some(index) => prompt::entry(&self.prompts[index].0, &self.prompts[index].1, self.style),
-        }
     }
 }

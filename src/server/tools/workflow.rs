@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use prompts_mcp_server::mcp::{self, Change, JsonObject, LogLevel, ToolAnnotations, ToolResult};
+use prompts_mcp_server::mcp::{self, Change, JsonObject, ToolAnnotations, ToolResult};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -85,17 +85,20 @@ fn advance(request: &Request<'_>, arguments: JsonObject) -> Result<ToolResult, E
     }
     let Arguments { id, outputs, artifacts } = typed(arguments)?;
     let owned = |value: &Value| value.as_str().unwrap_or_default().to_owned();
+    let place = |value: &Value| {
+        value.as_str().and_then(|uri| request.aliases().within_root(uri)).unwrap_or_else(|| owned(value))
+    };
     let artifacts = match &artifacts {
-        Value::Object(paths) => paths.iter().map(|(key, path)| (key.clone(), owned(path))).collect(),
-        Value::Array(items) => items.iter().map(|item| (owned(&item["name"]), owned(&item["uri"]))).collect(),
+        Value::Object(paths) => paths.iter().map(|(key, path)| (key.clone(), place(path))).collect(),
+        Value::Array(items) => items.iter().map(|item| (owned(&item["name"]), place(&item["uri"]))).collect(),
         _ => Vec::new(),
     };
     let advanced =
         announcing_artifacts(request, || request.project().advance(request.snapshot(), &id, outputs, artifacts))?;
     for warning in &advanced.warnings {
-        request.context.log(LogLevel::Warning, warning.as_str());
+        request.warn(warning.clone());
     }
-    Ok(super::receipt(&advanced))
+    Ok(super::receipt(request, &advanced))
 }
 
 static RESET: FixedTool = FixedTool {
@@ -122,7 +125,7 @@ static RESET: FixedTool = FixedTool {
             _ => return Err(Violations::one("", "give either `id` or `all: true`, and not both").into()),
         };
         let workflow = request.project().workflow(request.snapshot())?;
-        Ok(super::receipt(&announcing_artifacts(request, || workflow.reset(scope))?))
+        Ok(super::receipt(request, &announcing_artifacts(request, || workflow.reset(scope))?))
     },
 };
 

@@ -101,14 +101,25 @@ impl HttpClient {
     }
 
     /// One stateless MCP request.
-    pub fn mcp(&self, path: &str, method: &str, mut params: Value) -> Reply {
+    pub fn mcp(&self, path: &str, method: &str, params: Value) -> Reply {
+        let (client, body) = self.stateless(method, params);
+        client.send("POST", path, body)
+    }
+
+    /// Subscribes to these notifications.
+    pub fn listen(&self, path: &str, notifications: Value) -> BodyStream {
+        let (client, body) = self.stateless("subscriptions/listen", json!({"notifications": notifications}));
+        client.open("POST", path, body).1
+    }
+
+    fn stateless(&self, method: &str, mut params: Value) -> (Self, String) {
         let mut client = self.with("MCP-Protocol-Version", MODERN).with("Mcp-Method", method);
         if let Some(name) = params["name"].as_str().or(params["uri"].as_str()) {
             client = client.with("Mcp-Name", name);
         }
         params["_meta"]["io.modelcontextprotocol/protocolVersion"] = json!(MODERN);
         params["_meta"]["io.modelcontextprotocol/clientCapabilities"] = json!({});
-        client.send("POST", path, super::request(1, method, params))
+        (client, super::request(1, method, params))
     }
 
     #[track_caller]

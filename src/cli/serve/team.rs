@@ -1,0 +1,126 @@
+//! `serve --http`: checks the flags, starts each project and listens.
+
+use std::error::Error;
+use std::net::{SocketAddr, TcpListener, ToSocketAddrs};
+use std::path::Path;
+use std::sync::Arc;
+
+use async_signal::Signals;
+use http::Uri;
+use prompts_mcp_server::transport;
+use serde_json::Value;
+
+use super::{log_stop, until_stopped};
+use crate::cli::options::Flags;
+use crate::library::builtin;
+use crate::logging;
+use crate::project::Project;
+use crate::server::{self, Aliases, PromptServer};
+use crate::team::identity::Authenticator;
+use crate::team::{Router, RouterOptions, Team};
+
+/// The name of a workspace that the settings do not declare.
+const BARE_PROJECT: &str = "default";
+
+pub(super) fn run(flags: &Flags, address: &str, signals: Signals) -> Result<(), Box<dyn Error>> {
+    let guards = guards(flags)?;
+    let listener = listen(address, flags.no_auth)?;
+    let options = RouterOptions {
+        authenticator: (!flags.no_auth).then(|| Authenticator::new(flags.settings())).transpose()?,
+        public_url: flags.public_url.as_ref().map(|url| url.trim_end_matches('/').to_owned()),
+        rate_limit: flags.rate_limit,
+    };
+    let router = Arc::new(Router::new(start_each(flags)?, options));
+    let projects = &router.team.projects;
+    let (address, names) = (listener.local_addr()?, Vec::from_iter(projects.iter().map(|(name, _)| name)));
+    log::info!(
+        event = "server_start", version = env!("CARGO_PKG_VERSION"), address:%, projects:serde = names, env:serde = logging::environment();
+        "serving on http://{address}/mcp"
+    );
+    let stop = async {
+        until_stopped(signals, || projects.iter().for_each(|(_, server)| server.reload())).await;
+        router.close();
+    };
+    let shared = Arc::clone(&router);
+    let handler = move |request| Arc::clone(&shared).handle(request);
+    let outcome = smol::block_on(transport::http::serve(listener, guards, handler, stop));
+    log_stop(&projects.iter().map(|(name, server)| (name, server.meter.summary())).collect::<Value>());
+    Ok(outcome?)
+}
+
+fn listen(address: &str, no_auth: bool) -> Result<TcpListener, String> {
+    let unusable =
+        |error| format!("`--http {address}` is no address: {error}. Give HOST:PORT, such as 127.0.0.1:8080.");
+    let candidates: Vec<SocketAddr> = address.to_socket_addrs().map_err(unusable)?.collect();
+    if no_auth && !candidates.iter().all(|candidate| candidate.ip().is_loopback()) {
+        return Err(format!(
+            "`--no-auth` works only on a loopback address, and {address} is none. Use 127.0.0.1, or leave it out and run `token create`."
+        ));
+    }
+    TcpListener::bind(&*candidates)
+        .map_err(|error| format!("Cannot listen on {address}: {error}. Give `--http` another address."))
+}
+
+/// The hosts and origins that requests may name.
+fn guards(flags: &Flags) -> Result<transport::http::Options, String> {
+    let mut guards = transport::http::Options::default();
+    for host in &flags.allow_host {
+        host.parse::<http::uri::Authority>().map_err(|_| {
+            format!("`--allow-host {host}` is no host. Give a name and perhaps a port, such as prompts.example.com.")
+        })?;
+        guards.allowed_hosts.push(host.clone());
+    }
+    for origin in &flags.allow_origin {
+        guards.allowed_origins.push(host_and_origin("--allow-origin", origin)?.1);
+    }
+    if let Some(url) = &flags.public_url {
+        let (host, origin) = host_and_origin("--public-url", url)?;
+        guards.allowed_hosts.push(host);
+        guards.allowed_origins.push(origin);
+    }
+    Ok(guards)
+}
+
+fn host_and_origin(flag: &str, url: &str) -> Result<(String, String), String> {
+    let parsed = url.parse::<Uri>().unwrap_or_default();
+    match (parsed.scheme_str(), parsed.authority(), parsed.query()) {
+        (Some(scheme @ ("http" | "https")), Some(authority), None) => {
+            Ok((authority.host().to_owned(), format!("{scheme}://{authority}")))
+        }
+        _ => Err(format!("`{flag} {url}` is no web address. Give one like https://prompts.example.com.")),
+    }
+}
+
+/// Starts every declared project, unless the flags name one workspace to serve. None of them reaches another.
+fn start_each(flags: &Flags) -> Result<Team, String> {
+    let (settings, chosen) = (Arc::clone(flags.settings()), flags.declared_project().map(|project| &project.name));
+    let projects = match chosen {
+        Some(name) if flags.names_project() => vec![start(flags, name)?],
+        None if settings.projects.is_empty() || flags.names_root() => vec![start(flags, BARE_PROJECT)?],
+        _ => {
+            let each = settings.projects.iter().map(|project| start(&flags.for_project(&project.name)?, &project.name));
+            each.collect::<Result<_, _>>()?
+        }
+    };
+    let default_project = chosen.or(projects.first().map(|(name, _)| name)).cloned();
+    Ok(Team { projects, settings, default_project })
+}
+
+fn start(flags: &Flags, name: &str) -> Result<(String, Arc<PromptServer>), String> {
+    let mut project = flags.project()?;
+    // The prompts of the account that runs the server are not the team's.
+    project.sources.home = None;
+    let folders = project.sources.prompt_folders.iter().zip(1..);
+    let settings = flags.settings().path.as_deref().and_then(Path::parent);
+    let others = folders
+        .map(|(folder, number)| (folder.clone(), format!("prompts-{number}")))
+        .chain([(builtin::ROOT.into(), "built-in".into())])
+        .chain(settings.map(|folder| (folder.into(), "settings".into())));
+    let options = server::Options {
+        project_name: Some(name.to_owned()),
+        is_shared: true,
+        aliases: Aliases::new(name, &project.root, others),
+        ..flags.server()
+    };
+    Ok((name.to_owned(), Arc::new(PromptServer::start(Project::new(project), options, flags.watch))))
+}

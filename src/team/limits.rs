@@ -1,0 +1,55 @@
+//! The rate limit: a bucket for each identity.
+
+use std::collections::HashMap;
+use std::num::NonZeroU32;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use http::header::RETRY_AFTER;
+use http::{Response, StatusCode};
+
+use crate::safety::bucket::{Bucket, SystemClock};
+use crate::sync::lock;
+
+const DEFAULT_RATE: NonZeroU32 = NonZeroU32::new(200).unwrap();
+/// A bucket holds one second's worth, so one that has rested for longer is as good as new.
+const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
+
+pub(super) struct RateLimit {
+    rate: NonZeroU32,
+    buckets: Mutex<Buckets>,
+}
+
+struct Buckets {
+    /// Each with the time of its last use.
+    by_identity: HashMap<String, (Bucket, Instant)>,
+    swept: Instant,
+}
+
+impl RateLimit {
+    pub(super) fn new(rate: Option<NonZeroU32>) -> Self {
+        let buckets = Buckets { by_identity: HashMap::new(), swept: Instant::now() };
+        Self { rate: rate.unwrap_or(DEFAULT_RATE), buckets: buckets.into() }
+    }
+
+    /// The reply for a request that is over the limit.
+    pub(super) fn refusal(&self, identity: &str) -> Option<Response<Vec<u8>>> {
+        let seconds = self.take(identity).err()?.as_secs() + 1;
+        let message = format!("The limit is {} requests a second. Try again in {seconds} s.", self.rate);
+        let mut response = super::error(StatusCode::TOO_MANY_REQUESTS, "rate_limited", message);
+        response.headers_mut().insert(RETRY_AFTER, seconds.into());
+        Some(response)
+    }
+
+    fn take(&self, identity: &str) -> Result<(), Duration> {
+        let (mut buckets, now) = (lock(&self.buckets), Instant::now());
+        if now - buckets.swept > SWEEP_INTERVAL {
+            buckets.by_identity.retain(|_, (_, used)| now - *used < SWEEP_INTERVAL);
+            buckets.swept = now;
+        }
+        let full = || (Bucket::new(self.rate, self.rate.get().into(), SystemClock), now);
+        let (bucket, used) = buckets.by_identity.entry(identity.to_owned()).or_insert_with(full);
+        *used = now;
+        bucket.try_take()
+    }
+}

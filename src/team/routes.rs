@@ -1,0 +1,184 @@
+//! Takes an HTTP request to what answers it, once its sender is known and within the rate limit.
+
+use std::num::NonZeroU32;
+use std::sync::Arc;
+use std::time::Instant;
+
+use bytes::Bytes;
+use http::header::{ALLOW, CONTENT_TYPE, HOST};
+use http::{HeaderValue, Method, Request, Response, StatusCode};
+use percent_encoding::percent_decode_str;
+use prompts_mcp_server::mcp::Caller;
+use prompts_mcp_server::transport::http::{Body, Endpoint, EndpointOptions};
+use serde_json::json;
+
+use super::identity::{Authenticator, Identity};
+use super::limits::RateLimit;
+use super::metrics::{self, Traffic};
+use super::{Team, error, json};
+use crate::server::{Actor, Front, Role};
+
+type Reply = Response<Vec<u8>>;
+
+pub struct RouterOptions {
+    /// `None` lets anyone in, as an admin.
+    pub authenticator: Option<Authenticator>,
+    /// Without a slash at its end. `None` takes each request's `Host` for it.
+    pub public_url: Option<String>,
+    pub rate_limit: Option<NonZeroU32>,
+}
+
+pub struct Router {
+    pub team: Team,
+    /// One for each project, in their order.
+    endpoints: Vec<Endpoint<Front>>,
+    authenticator: Option<Authenticator>,
+    public_url: Option<String>,
+    limit: RateLimit,
+    traffic: Traffic,
+}
+
+enum Route {
+    Health,
+    WellKnown,
+    Metrics,
+    /// With the project that the path names.
+    Mcp(Option<String>),
+    Rest,
+    Unknown,
+}
+
+impl Route {
+    fn of(path: &str) -> Self {
+        let project = || path.strip_prefix("/projects/")?.strip_suffix("/mcp");
+        match path {
+            "/mcp" => Self::Mcp(None),
+            "/healthz" => Self::Health,
+            "/metrics" => Self::Metrics,
+            _ if path.starts_with("/.well-known/") => Self::WellKnown,
+            _ if path.strip_prefix("/api/v1").is_some_and(|rest| rest.is_empty() || rest.starts_with('/')) => {
+                Self::Rest
+            }
+            _ => project()
+                .map_or(Self::Unknown, |name| Self::Mcp(Some(percent_decode_str(name).decode_utf8_lossy().into()))),
+        }
+    }
+
+    fn label(&self) -> &'static str {
+        match self {
+            Self::Health => "healthz",
+            Self::WellKnown => "well-known",
+            Self::Metrics => "metrics",
+            Self::Mcp(_) => "mcp",
+            Self::Rest => "api",
+            Self::Unknown => "unknown",
+        }
+    }
+}
+
+impl Router {
+    pub fn new(team: Team, RouterOptions { authenticator, public_url, rate_limit }: RouterOptions) -> Self {
+        let fronts = team.projects.iter().map(|(_, server)| Front::new(Arc::clone(server), None));
+        let endpoints = fronts.map(|front| Endpoint::new(Arc::new(front), EndpointOptions::default())).collect();
+        Self {
+            team,
+            endpoints,
+            authenticator,
+            public_url,
+            limit: RateLimit::new(rate_limit),
+            traffic: Traffic::default(),
+        }
+    }
+
+    pub async fn handle(self: Arc<Self>, request: Request<Bytes>) -> Response<Body> {
+        let (route, started) = (Route::of(request.uri().path()), Instant::now());
+        let label = route.label();
+        let response = self.answer(route, request).await;
+        self.traffic.count(label, response.status(), started.elapsed());
+        response
+    }
+
+    /// Ends the sessions and the streams, which would otherwise outlast a stop.
+    pub fn close(&self) {
+        self.endpoints.iter().for_each(Endpoint::close);
+    }
+
+    async fn answer(&self, route: Route, request: Request<Bytes>) -> Response<Body> {
+        let reply = match route {
+            Route::Health => only_get(&request, || json(StatusCode::OK, &json!({"status": "ok"}))),
+            Route::WellKnown => only_get(&request, || self.metadata(&request)),
+            Route::Unknown => no_route(),
+            Route::Metrics | Route::Rest | Route::Mcp(_) => match (self.admit(&request).await, route) {
+                (Err(refusal), _) => *refusal,
+                (Ok(identity), Route::Mcp(project)) => return self.mcp(project.as_deref(), identity, request).await,
+                (Ok(_), Route::Rest) => no_route(),
+                (Ok(identity), _) => only_get(&request, || self.metrics(&identity, &request)),
+            },
+        };
+        reply.map(Body::from)
+    }
+
+    async fn admit(&self, request: &Request<Bytes>) -> Result<Identity, Box<Reply>> {
+        let identity = match &self.authenticator {
+            Some(authenticator) => authenticator.authenticate(request.headers(), &self.base_url(request)).await?,
+            None => Identity::unrestricted(),
+        };
+        self.limit.refusal(&identity.name).map_or(Ok(identity), |refusal| Err(refusal.into()))
+    }
+
+    async fn mcp(&self, project: Option<&str>, identity: Identity, request: Request<Bytes>) -> Response<Body> {
+        let project = project.or(self.team.default_project.as_deref());
+        // The role comes first, so that a stranger to a project cannot learn whether it exists.
+        let Some(role) = identity.role(project) else { return self.forbidden(&request).map(Body::from) };
+        let Some(index) = self.team.projects.iter().position(|(name, _)| Some(name.as_str()) == project) else {
+            let message = "There is no such project. `GET /api/v1/projects` names yours.";
+            return error(StatusCode::NOT_FOUND, "not_found", message).map(Body::from);
+        };
+        let caller = Caller::new(identity.name.clone(), Arc::new(Actor { name: identity.name, role }));
+        self.endpoints[index].handle(request, caller).await
+    }
+
+    fn metrics(&self, identity: &Identity, request: &Request<Bytes>) -> Reply {
+        let visible = self.team.projects.iter().filter(|(name, _)| identity.role(name.as_str()).is_some());
+        let mut meters = visible.map(|(name, server)| (name.as_str(), &server.meter)).peekable();
+        if meters.peek().is_none() {
+            return self.forbidden(request);
+        }
+        let mut reply = Response::new(metrics::render(&self.traffic, meters).into_bytes());
+        reply.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(metrics::MEDIA_TYPE));
+        reply
+    }
+
+    fn metadata(&self, request: &Request<Bytes>) -> Reply {
+        let authenticator = self.authenticator.as_ref();
+        let metadata = authenticator.and_then(|known| known.metadata(request.uri().path(), &self.base_url(request)));
+        metadata.map_or_else(no_route, |metadata| json(StatusCode::OK, &metadata))
+    }
+
+    fn forbidden(&self, request: &Request<Bytes>) -> Reply {
+        // Without an authenticator everyone has every role.
+        self.authenticator
+            .as_ref()
+            .map_or_else(no_route, |known| known.forbidden(Role::Reader, &self.base_url(request)))
+    }
+
+    /// The transport has refused any `Host` that is not this server's.
+    fn base_url(&self, request: &Request<Bytes>) -> String {
+        let host = || request.headers().get(HOST).and_then(|host| host.to_str().ok()).unwrap_or("localhost");
+        self.public_url.clone().unwrap_or_else(|| format!("http://{}", host()))
+    }
+}
+
+fn only_get(request: &Request<Bytes>, answer: impl FnOnce() -> Reply) -> Reply {
+    if matches!(*request.method(), Method::GET | Method::HEAD) {
+        return answer();
+    }
+    let mut reply = error(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", "This route takes only GET.");
+    reply.headers_mut().insert(ALLOW, HeaderValue::from_static("GET, HEAD"));
+    reply
+}
+
+fn no_route() -> Reply {
+    let message = "There is no such route. MCP is at /mcp and /projects/NAME/mcp, and the REST API under /api/v1.";
+    error(StatusCode::NOT_FOUND, "not_found", message)
+}
