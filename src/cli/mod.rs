@@ -19,6 +19,7 @@ mod output;
 mod projects;
 mod prompts;
 mod serve;
+mod state;
 mod table;
 #[cfg(feature = "http")]
 mod token;
@@ -75,6 +76,8 @@ enum Command {
     Workflow(workflow::Command),
     #[command(flatten)]
     Graph(graph::Command),
+    #[command(flatten)]
+    State(state::Command),
     #[command(flatten)]
     Conform(conform::Command),
     #[command(flatten)]
@@ -144,6 +147,7 @@ fn dispatch(command: Command, flags: &Flags, matches: &ArgMatches) -> Result {
         Command::Projects(command) => command.run(flags, matches),
         #[cfg(feature = "http")]
         Command::Token(command) => command.run(flags, matches),
+        Command::State(command) => command.run(flags),
         Command::Init(command) => command.run(flags),
         Command::Manual(command) => command.run(program()),
     }

@@ -17,6 +17,7 @@ use crate::llm::Models;
 use crate::project::{self, watch};
 use crate::server::{self, GateMode, ToolSelection};
 use crate::settings::LlmProvider;
+use crate::workflow::{KEY_VARIABLE, Key};
 
 #[derive(Args)]
 pub(super) struct Flags {
@@ -104,9 +105,8 @@ pub(super) struct Flags {
 
 impl Flags {
     pub(super) fn project(&self) -> Result<project::Options, String> {
-        if std::env::var_os("PROMPTS_MCP_STATE_KEY").is_some_and(|key| !key.is_empty()) {
-            return Err("This build cannot encrypt the state. Unset PROMPTS_MCP_STATE_KEY.".into());
-        }
+        let state_key = std::env::var_os(KEY_VARIABLE).filter(|key| !key.is_empty());
+        let state_key = state_key.map(|key| Key::parse(&key.to_string_lossy())).transpose()?;
         let workspace = workspace::choose(self.root.as_deref())?;
         if let Some(unfit) = &workspace.replaces {
             log::info!(event = "workspace_fallback"; "{} is no workspace, so {} serves as one. `--root` chooses another", unfit.display(), workspace.root.display());
@@ -127,6 +127,7 @@ impl Flags {
                 strict: self.strict,
             },
             read_only: self.read_only || !workspace.can_store,
+            state_key,
             enforce_order: self.enforce_order,
             models: self.models(),
             budget_bytes: self.budget_bytes.get(),

@@ -36,6 +36,7 @@ pub struct Options {
     pub sources: Sources,
     pub links: Links,
     pub read_only: bool,
+    pub state_key: Option<workflow::Key>,
     pub enforce_order: bool,
     pub caps: Caps,
     pub models: Models,
@@ -82,12 +83,17 @@ impl Project {
     /// Touches nothing. The project is empty until [`Self::reload`].
     pub fn new(options: Options) -> Self {
         let layers = Layers::new(&options.root, &options.sources);
-        let store = Store::new(&options.root, layers.bound.clone(), options.read_only);
+        let store =
+            Store::new(&options.root, layers.bound.clone(), options.read_only).with_key(options.state_key.clone());
         Self { options, layers, store, snapshot: Mutex::default() }
     }
 
     pub fn layers(&self) -> &Layers {
         &self.layers
+    }
+
+    pub fn store(&self) -> &Store {
+        &self.store
     }
 
     pub fn snapshot(&self) -> Arc<Snapshot> {

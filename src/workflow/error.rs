@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::cipher::KEY_VARIABLE;
 use crate::safety::confine::Escape;
 
 /// Why a graph cannot be built.
@@ -34,6 +35,8 @@ pub enum Error {
         "`{path}` has version {version}, newer than this server reads, and was left untouched. Upgrade the server."
     )]
     NewerState { path: PathBuf, version: String },
+    #[error("`{path}` was left untouched: {fault}")]
+    Key { path: PathBuf, fault: KeyFault },
     #[error(
         "Nothing was recorded, for the state could not be read back: {0}. Put large or deeply nested outputs in a file, and record it as an artifact."
     )]
@@ -46,6 +49,21 @@ pub enum Error {
     UnfitDirectory(String),
     #[error("The workspace cannot be used: {0}. Correct that, or choose another with --root.")]
     Io(#[from] std::io::Error),
+}
+
+/// How the key and a file fail to match.
+#[derive(Debug, thiserror::Error)]
+pub enum KeyFault {
+    #[cfg_attr(feature = "encrypt", error("it is encrypted. Set {KEY_VARIABLE} to its key."))]
+    #[cfg_attr(
+        not(feature = "encrypt"),
+        error("it is encrypted. Use a build with the `encrypt` feature, and set {KEY_VARIABLE}.")
+    )]
+    Missing,
+    #[error("it is encrypted with another key. Correct {KEY_VARIABLE}.")]
+    Wrong,
+    #[error("it is plain, and {KEY_VARIABLE} is set. Run `prompts-mcp-server state encrypt`, or unset the key.")]
+    Unused,
 }
 
 /// Joins names for a message, leaving out the middle of a list too long to read.

@@ -3,6 +3,7 @@
 //! Start at [`Workflow`], which plans over a [`Graph`] and records progress in a [`Store`].
 //! [`scaffold`] writes a starter project. Everything here blocks, and knows nothing of the wire.
 
+mod cipher;
 mod error;
 mod graph;
 mod graph_file;
@@ -14,8 +15,9 @@ mod store;
 #[cfg(test)]
 mod tests;
 
+pub use cipher::{KEY_VARIABLE, Key};
 pub use error::Error;
 pub use graph::{Graph, Step};
 pub use planner::{Reset, Workflow};
 pub use report::{Advanced, Blocked, Status, Suggestions, Task};
-pub use store::Store;
+pub use store::{Form, Store};

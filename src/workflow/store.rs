@@ -4,12 +4,17 @@
 //! and the state second: the second rename commits, and the copy is never behind. The state file
 //! is never moved away, not even a damaged one, for a missing file would mean empty state.
 
+mod codec;
+mod convert;
+
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::error::Error;
-use super::state::{State, Unreadable};
+pub use self::convert::Form;
+use super::cipher::Key;
+use super::error::{Error, KeyFault};
+use super::state::State;
 use crate::safety::confine::Bound;
 use crate::safety::{atomic, lock, read};
 
@@ -18,6 +23,8 @@ const STATE: &str = "state.json";
 const COPY: &str = "state.json.bak";
 const LOCK: &str = "state.lock";
 const MAX_BYTES: u64 = 256 << 20;
+/// With room for what encryption adds.
+const MAX_FILE_BYTES: u64 = MAX_BYTES + 1024;
 /// How long a reader waits for the lock to repair a file. It can answer without.
 const READER_PATIENCE: Duration = Duration::from_millis(100);
 
@@ -27,6 +34,7 @@ pub struct Store {
     folder: PathBuf,
     bound: Bound,
     read_only: bool,
+    key: Option<Key>,
 }
 
 /// What a change asks to have written.
@@ -53,7 +61,12 @@ struct Found {
 impl Store {
     /// Touches nothing on disk.
     pub fn new(root: &Path, bound: Bound, read_only: bool) -> Self {
-        Self { folder: root.join(FOLDER), bound: bound.allow_hidden(&[FOLDER]), read_only }
+        Self { folder: root.join(FOLDER), bound: bound.allow_hidden(&[FOLDER]), read_only, key: None }
+    }
+
+    /// With a key, every file is written encrypted, and a plain state is refused.
+    pub fn with_key(self, key: Option<Key>) -> Self {
+        Self { key, ..self }
     }
 
     /// Each recorded artifact's key and path.
@@ -113,7 +126,7 @@ impl Store {
         let ((old, mut state), warnings) = self.load_locked()?;
         let (result, save) = change(&mut state)?;
         if save != Save::Nothing {
-            let new = encode(&state)?;
+            let new = self.encode(&state)?;
             match &old {
                 Some(old) if save == Save::KeepingOld => _ = self.keep("before-reset", old)?,
                 Some(old) if state.is_from_node() => _ = self.keep("before-upgrade", old)?,
@@ -127,6 +140,7 @@ impl Store {
     /// The stored state, after a repair if it needs one.
     fn load_locked(&self) -> Result<Warned<Stored>, Error> {
         let Some(Found { bytes, state }) = self.find(STATE)? else {
+            self.refuse_plain_copies()?;
             return Ok(Default::default());
         };
         let cause = match state {
@@ -134,6 +148,7 @@ impl Store {
             Err(cause) => cause,
         };
         let copy = self.find(COPY)?;
+        self.refuse_plain_copies()?;
         let fate = format!("is kept as `{}`", self.keep("damaged", &bytes)?);
         let (bytes, state, from_copy) = match copy {
             Some(Found { bytes, state: Ok(state) }) => {
@@ -141,7 +156,7 @@ impl Store {
                 (bytes, state, true)
             }
             _ => {
-                let empty = encode(&State::default())?;
+                let empty = self.encode(&State::default())?;
                 self.commit(None, &empty)?;
                 (empty, State::default(), false)
             }
@@ -152,13 +167,16 @@ impl Store {
     /// Writes both files. `old` is the good state that `new` was made from, if there was one.
     fn commit(&self, old: Option<&[u8]>, new: &[u8]) -> Result<(), Error> {
         let (state_path, copy_path) = (self.real(STATE)?, self.real(COPY)?);
-        atomic::remove_leftovers(&state_path);
         if let Some(copy) = self.bytes(COPY)?.filter(|copy| Some(copy.as_slice()) != old) {
-            // The copy is all that is left of a deleted state, or holds what cannot be read here.
-            if old.is_none() || decode(&copy).is_err() {
-                self.keep("old-copy", &copy)?;
+            match (old, self.decode(COPY, &copy)) {
+                (Some(_), Ok(Ok(_))) => {}
+                (None, Err(error @ Error::Key { .. })) => return Err(error),
+                (_, Err(error @ Error::Key { fault: KeyFault::Unused, .. })) => return Err(error),
+                // The copy is all that is left of a deleted state, or holds what cannot be read here.
+                _ => _ = self.keep("old-copy", &copy)?,
             }
         }
+        atomic::remove_leftovers(&state_path);
         atomic::write_like(&copy_path, new, &state_path)?;
         atomic::write(&state_path, new).map_err(|error| {
             // If this fails too, the copy is one change ahead, as after a crash. That loses nothing.
@@ -178,7 +196,8 @@ impl Store {
             number += 1;
             name = format!("{stem}-{number}");
         }
-        atomic::write_like(&folder.join(&name), bytes, &self.path())?;
+        let sealed = self.seal_if_exposed(bytes)?;
+        atomic::write_like(&folder.join(&name), sealed.as_deref().unwrap_or(bytes), &self.path())?;
         Ok(name)
     }
 
@@ -203,19 +222,13 @@ impl Store {
         let Some(bytes) = self.bytes(name)? else {
             return Ok(None);
         };
-        let state = match decode(&bytes) {
-            Ok(state) => Ok(state),
-            Err(Unreadable::Damaged(cause)) => Err(cause),
-            Err(Unreadable::Newer(version)) => {
-                return Err(Error::NewerState { path: self.folder.join(name), version });
-            }
-        };
+        let state = self.decode(name, &bytes)?;
         Ok(Some(Found { bytes, state }))
     }
 
     /// A file that cannot be read is an error, not damage: it may be whole.
     fn bytes(&self, name: &str) -> Result<Option<Vec<u8>>, Error> {
-        match read::limited(&self.real(name)?, MAX_BYTES) {
+        match read::limited(&self.real(name)?, MAX_FILE_BYTES) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
             result => Ok(Some(result?)),
         }
@@ -227,22 +240,5 @@ impl Store {
 
     fn real_folder(&self) -> Result<PathBuf, Error> {
         Ok(self.bound.resolve(&self.folder)?)
-    }
-}
-
-/// The one way from stored bytes to a state.
-fn decode(bytes: &[u8]) -> Result<State, Unreadable> {
-    State::from_json(bytes)
-}
-
-/// The one way from a state to stored bytes. It refuses what the next reader would call damaged.
-fn encode(state: &State) -> Result<Vec<u8>, Error> {
-    let bytes = state.to_json().map_err(|error| Error::Unstorable(error.to_string()))?;
-    if bytes.len() as u64 > MAX_BYTES {
-        return Err(Error::Unstorable(format!("it would be over {MAX_BYTES} bytes")));
-    }
-    match decode(&bytes) {
-        Err(Unreadable::Damaged(cause)) => Err(Error::Unstorable(cause)),
-        _ => Ok(bytes),
     }
 }

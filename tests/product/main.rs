@@ -15,6 +15,7 @@ mod conform_faults;
 #[cfg(unix)]
 mod drift;
 mod edits;
+mod encryption;
 mod formats;
 mod gate;
 #[cfg(unix)]

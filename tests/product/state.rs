@@ -3,7 +3,7 @@
 use fs_err as fs;
 use serde_json::json;
 
-use crate::harness::{GRAPH, Process, STATE, Workspace, assert_mentions, parse, request};
+use crate::harness::{GRAPH, STATE, Workspace, assert_mentions, parse};
 
 const BACKUP: &str = ".mcp/state.json.bak";
 const VERSION_1: &str = include_str!("samples/state-v1.json");
@@ -112,17 +112,6 @@ fn a_deleted_state_is_empty_whatever_the_copy_holds() {
     server.advance("research", &["notes"]);
     fs::remove_file(workspace.root.join(STATE)).unwrap();
     assert_eq!(server.suggestions(), ["research"]);
-}
-
-#[test]
-fn a_key_never_leaves_the_state_in_the_clear() {
-    let workspace = Workspace::fixture();
-    let mut command = workspace.command(&[]);
-    command.env("PROMPTS_MCP_STATE_KEY", "ab".repeat(32));
-    let step = json!({"name": "advance_state", "arguments": {"id": "research", "outputs": {"plan": "confidential"}}});
-    let output = Process::spawn(&mut command).feed(&request(1, "tools/call", step));
-    assert_mentions(output.stderr, &["PROMPTS_MCP_STATE_KEY"]);
-    assert!(workspace.snapshot().values().all(|bytes| !String::from_utf8_lossy(bytes).contains("confidential")));
 }
 
 #[test]

@@ -1,0 +1,48 @@
+//! `state encrypt` and `state decrypt`: the way into encrypted state, and out of it.
+
+use clap::Subcommand;
+
+use super::Result;
+use super::options::Flags;
+use super::output::{Report, printable};
+use super::workflow::{reworded, warn};
+use crate::project::Project;
+use crate::workflow::{Form, KEY_VARIABLE};
+
+const ENCRYPT_EXAMPLE: &str = "Example:\n  PROMPTS_MCP_STATE_KEY=$(cat ~/state.key) prompts-mcp-server state encrypt";
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Encrypt or decrypt the workflow's state
+    #[command(subcommand, after_help = ENCRYPT_EXAMPLE)]
+    State(Action),
+}
+
+#[derive(Subcommand)]
+pub(super) enum Action {
+    /// Encrypt every copy of the state with the key in PROMPTS_MCP_STATE_KEY
+    #[command(after_help = ENCRYPT_EXAMPLE)]
+    Encrypt(Report),
+    /// Turn every copy of the state back into plain JSON
+    #[command(after_help = "Example:\n  PROMPTS_MCP_STATE_KEY=$(cat ~/state.key) prompts-mcp-server state decrypt")]
+    Decrypt(Report),
+}
+
+impl Command {
+    pub(super) fn run(self, flags: &Flags) -> Result {
+        let (form, verb, report) = match self {
+            Self::State(Action::Encrypt(report)) => (Form::Encrypted, "Encrypted", report),
+            Self::State(Action::Decrypt(report)) => (Form::Plain, "Decrypted", report),
+        };
+        let options = flags.project()?;
+        if options.state_key.is_none() {
+            return Err(format!("There is no key. Set {KEY_VARIABLE} to its 64 hex digits.").into());
+        }
+        let converted = Project::new(options).store().convert(form).map_err(reworded)?;
+        warn(&converted.warnings);
+        report.print(&converted, || match converted.files.as_slice() {
+            [] => "No file needed to change.".into(),
+            files => files.iter().map(|name| format!("{verb} .mcp/{}\n", printable(name))).collect(),
+        })
+    }
+}

@@ -1,0 +1,53 @@
+//! The one way between a state and stored bytes, plain or encrypted.
+
+use std::borrow::Cow;
+
+use super::{MAX_BYTES, Store};
+use crate::workflow::cipher::{self, Shut};
+use crate::workflow::error::{Error, KeyFault};
+use crate::workflow::state::{State, Unreadable};
+
+impl Store {
+    /// The state, or the cause of its damage. The outer error is for a file that may well be whole.
+    pub(super) fn decode(&self, name: &str, bytes: &[u8]) -> Result<Result<State, String>, Error> {
+        let locked = |fault| Error::Key { path: self.folder.join(name), fault };
+        let newer = |version| Error::NewerState { path: self.folder.join(name), version };
+        let is_encrypted = cipher::is_encrypted(bytes);
+        let plain = match &self.key {
+            _ if !is_encrypted => Cow::Borrowed(bytes),
+            None => return Err(locked(KeyFault::Missing)),
+            Some(key) => match cipher::open(key, bytes) {
+                Ok(plain) => Cow::Owned(plain),
+                Err(Shut::Damaged) => return Ok(Err("it has changed since it was encrypted".into())),
+                Err(Shut::Newer(version)) => return Err(newer(version.to_string())),
+                Err(Shut::OtherKey) => return Err(locked(KeyFault::Wrong)),
+            },
+        };
+        match State::from_json(&plain) {
+            // Whoever can write the file could otherwise forge progress without the key.
+            Ok(_) if self.key.is_some() && !is_encrypted => Err(locked(KeyFault::Unused)),
+            Ok(state) => Ok(Ok(state)),
+            Err(Unreadable::Damaged(cause)) => Ok(Err(cause)),
+            Err(Unreadable::Newer(version)) => Err(newer(version)),
+        }
+    }
+
+    /// Refuses what the next reader would call damaged.
+    pub(super) fn encode(&self, state: &State) -> Result<Vec<u8>, Error> {
+        let plain = state.to_json().map_err(|error| Error::Unstorable(error.to_string()))?;
+        if plain.len() as u64 > MAX_BYTES {
+            return Err(Error::Unstorable(format!("it would be over {MAX_BYTES} bytes")));
+        }
+        if let Err(Unreadable::Damaged(cause)) = State::from_json(&plain) {
+            return Err(Error::Unstorable(cause));
+        }
+        Ok(self.seal_if_exposed(&plain)?.unwrap_or(plain))
+    }
+
+    /// The encrypted form of any bytes, if there is a key and they need it.
+    /// A damaged file does, for the damage may be plain text.
+    pub(super) fn seal_if_exposed(&self, bytes: &[u8]) -> Result<Option<Vec<u8>>, Error> {
+        let key = self.key.as_ref().filter(|key| cipher::open(key, bytes) == Err(Shut::Damaged));
+        Ok(key.map(|key| cipher::seal(key, bytes)).transpose()?)
+    }
+}
