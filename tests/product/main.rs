@@ -20,6 +20,8 @@ mod formats;
 mod gate;
 #[cfg(unix)]
 mod golden;
+#[cfg(feature = "http")]
+mod identity;
 mod install;
 mod layers;
 mod limits;
