@@ -63,10 +63,10 @@ impl<S: Server> Endpoint<S> {
     }
 
     /// Answers each subscription, ends each GET stream, and gives later requests 503. Requests
-    /// under way go on to their replies.
+    /// under way go on to their replies, but their questions to the client fail.
     pub fn close(&self) {
         self.0.closed.store(true, Ordering::SeqCst);
-        self.0.sessions.end_streams();
+        self.0.sessions.close();
         let subscriptions = std::mem::take(&mut *lock(&self.0.subscriptions));
         subscriptions.iter().filter_map(Weak::upgrade).for_each(|open| open.connection.close_subscriptions());
     }

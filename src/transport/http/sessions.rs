@@ -107,8 +107,12 @@ impl<S: Server> Sessions<S> {
         }
     }
 
-    pub(super) fn end_streams(&self) {
-        lock(&self.0).values().for_each(|session| session.feed.end_stream());
+    /// Ends what would wait for a client whose next request will be refused.
+    pub(super) fn close(&self) {
+        for session in lock(&self.0).values() {
+            session.connection.stop_asking();
+            session.feed.end_stream();
+        }
     }
 }
 
