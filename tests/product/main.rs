@@ -3,6 +3,7 @@
 mod harness;
 
 mod arguments;
+mod asking;
 mod brief;
 mod catalog;
 mod check;

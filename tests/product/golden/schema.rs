@@ -17,8 +17,9 @@ use crate::harness::{LEGACY, MODERN, Workspace, files_under, parse, repository, 
 const ROOT: &str = "/workspace";
 const REVISIONS: [&str; 5] = ["2024-11-05", "2025-03-26", "2025-06-18", LEGACY, MODERN];
 
-/// Each method's result type, or its own type if it is a notification.
-const TYPES: [(&str, &str); 22] = [
+/// Each method's result type, or its own type if the server sends it.
+const TYPES: [(&str, &str); 23] = [
+    ("elicitation/create", "ElicitRequest"),
     ("initialize", "InitializeResult"),
     ("ping", "EmptyResult"),
     ("server/discover", "DiscoverResult"),
@@ -76,8 +77,13 @@ fn every_message_fits_the_shared_schema_of_its_revision() {
     for revision in REVISIONS {
         let schema = official(revision);
         for (method, kind) in TYPES {
-            // Before 2026-07-28 a server cancels only requests of its own, and this one sends none.
-            let unused = kind == "CancelledNotification" && revision != MODERN;
+            // Before 2026-07-28 a server cancels only requests of its own, and this one sends only forms.
+            // From then on a form is part of a result.
+            let unused = match kind {
+                "CancelledNotification" => revision < "2025-06-18",
+                "ElicitRequest" => revision == MODERN,
+                _ => false,
+            };
             let defined = schema.to_string().contains(&format!(r#""const":"{method}""#));
             let covered = seen.contains(&(revision.to_owned(), kind));
             assert!(covered || unused || !defined, "no transcript has {method} in {revision}");
@@ -159,16 +165,20 @@ impl Session {
             let kind = type_of(method);
             let mut body = message.clone();
             if early {
-                body.as_object_mut().unwrap().remove("jsonrpc");
+                body.as_object_mut().unwrap().retain(|key, _| key != "jsonrpc" && key != "id");
             }
             message["params"] = json!({});
-            vec![("JSONRPCNotification", message), (kind, body)]
+            let envelope = if message.get("id").is_some() { "JSONRPCRequest" } else { "JSONRPCNotification" };
+            vec![(envelope, message), (kind, body)]
         } else if let Some(result) = message.get_mut("result") {
             let (method, _) = request.expect("a result answers a request");
             let blank = if modern { json!({"resultType": "complete"}) } else { json!({}) };
             let body = std::mem::replace(result, blank);
             let envelope = if early { "JSONRPCResponse" } else { "JSONRPCResultResponse" };
-            let body = (!EXTENSION_METHODS.contains(&method.as_str())).then(|| (type_of(method), body));
+            let kind = |body: &Value| {
+                if body["resultType"] == "input_required" { "InputRequiredResult" } else { type_of(method) }
+            };
+            let body = (!EXTENSION_METHODS.contains(&method.as_str())).then(|| (kind(&body), body));
             [(envelope, message)].into_iter().chain(body).collect()
         } else if early {
             // JSON-RPC asks for a null id here, which the early schemas cannot express.
