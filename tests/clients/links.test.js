@@ -78,6 +78,8 @@ test("exposed tools are hidden until the gate opens", { timeout }, async (t) => 
     const echo = () => client.callTool({ name: "everything__echo", arguments: { message: "hi" } });
     assert.match((await echo()).content[1].text, HEADING);
     assert.ok(names((await client.listTools()).tools).includes("everything__echo"));
+    const { content } = await client.callTool({ name: "everything__get-tiny-image" });
+    assert.equal(content.find((block) => block.type === "image").mimeType, "image/png");
     assert.deepEqual((await echo()).content, [{ type: "text", text: "Echo: hi" }]);
   });
 });
