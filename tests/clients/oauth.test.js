@@ -173,7 +173,7 @@ test("scopes give roles, in every project or in one", async (t) => {
   const reader = await as("prompts:reader:home", "home");
   assert.equal(reader.status, 200);
   assert.doesNotMatch(reader.body, /"name":"advance_state"/);
-  assert.ok([403, 404].includes((await as("prompts:reader:home", "work")).status));
+  assert.equal((await as("prompts:reader:home", "work")).status, 403);
   const { status, challenge } = await as("unrelated", "home");
   assert.equal(status, 403);
   assert.match(challenge, /error="insufficient_scope".*scope="prompts:reader"/);
