@@ -22,6 +22,8 @@ mod gate;
 #[cfg(unix)]
 mod golden;
 #[cfg(feature = "http")]
+mod http;
+#[cfg(feature = "http")]
 mod identity;
 mod install;
 mod layers;

@@ -16,6 +16,7 @@ use super::refusal::Refusal;
 use super::route::{Route, route, stated_revision};
 use super::sessions::{Lease, Sessions};
 use super::{Body, EndpointOptions, body};
+use crate::jsonrpc::Error;
 use crate::lock;
 use crate::mcp::{Caller, Connection, Outlet, Revision, Server};
 
@@ -114,7 +115,8 @@ impl<S: Server> Endpoint<S> {
             return Ok(body::empty(StatusCode::ACCEPTED));
         }
         // An unknown method is no 404 here, as that would tell the client that its session is gone.
-        Ok(opening.respond(if asks { StatusCode::OK } else { StatusCode::BAD_REQUEST }, session))
+        let is_refused = !asks || opening.error() == Some(Error::INVALID_REQUEST);
+        Ok(opening.respond(if is_refused { StatusCode::BAD_REQUEST } else { StatusCode::OK }, session))
     }
 
     async fn stateless(&self, headers: HeaderMap, body: &[u8], caller: Caller, listens: bool) -> Response<Body> {

@@ -13,7 +13,7 @@ use serde_json::json;
 use smol::Timer;
 use smol::future::FutureExt;
 
-use super::{Body, Options, body};
+use super::{Body, Options, body, cors};
 
 /// A refusal by the server itself, which cannot know whether the request was for MCP.
 pub(super) struct Denial {
@@ -70,10 +70,9 @@ fn check_host(head: &Parts, allowed: &[String], local: Option<IpAddr>) -> Result
 }
 
 fn is_allowed_origin(origin: &HeaderValue, allowed: &[String]) -> bool {
-    let origin = origin.as_bytes();
-    let host = origin.strip_prefix(b"http://").or_else(|| origin.strip_prefix(b"https://")).and_then(authority);
-    host.is_some_and(|host| is_loopback(&host))
-        || allowed.iter().any(|name| name.trim_end_matches('/').as_bytes().eq_ignore_ascii_case(origin))
+    let text = origin.as_bytes();
+    let host = text.strip_prefix(b"http://").or_else(|| text.strip_prefix(b"https://")).and_then(authority);
+    host.is_some_and(|host| is_loopback(&host)) || cors::is_listed(origin, allowed)
 }
 
 fn authority(text: &[u8]) -> Option<Authority> {

@@ -6,6 +6,7 @@ use std::net::{TcpListener, TcpStream};
 use std::panic::AssertUnwindSafe;
 use std::pin::pin;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -20,7 +21,7 @@ use smol_hyper::rt::{FuturesIo, SmolTimer};
 use super::executor::executor;
 use super::gate::{self, Denial};
 use super::socket::Socket;
-use super::{Body, Options};
+use super::{Body, Options, cors};
 
 /// Leaves the process time to exit within five seconds.
 const GRACE: Duration = Duration::from_millis(4500);
@@ -126,12 +127,17 @@ where
 
     async fn converse(&self, stream: Async<TcpStream>, has_room: bool) -> hyper::Result<()> {
         let local = stream.get_ref().local_addr().ok().map(|address| address.ip());
-        let respond = service_fn(|request| async move {
+        let has_unread = &AtomicBool::new(false);
+        let respond = service_fn(|request: Request<_>| async move {
+            let origin = cors::listed_origin(request.headers(), &self.options.allowed_origins).cloned();
             let admitted = if has_room { gate::admit(request, &self.options, local).await } else { Err(full()) };
-            Ok::<_, Infallible>(match admitted {
+            has_unread.store(admitted.is_err(), Ordering::Relaxed);
+            let response = match admitted {
+                Ok(request) if origin.is_some() && cors::is_preflight(&request) => cors::preflight(request.headers()),
                 Ok(request) => self.handle(request).await,
                 Err(denial) => denial.into(),
-            })
+            };
+            Ok::<_, Infallible>(cors::share(response, origin))
         });
         let timeout = if has_room { self.options.client_timeout } else { TURNED_AWAY_TIMEOUT };
         let mut connection = pin!(
@@ -140,7 +146,7 @@ where
                 .header_read_timeout(timeout)
                 .keep_alive(has_room)
                 .max_buf_size(BUFFER_BYTES)
-                .serve_connection(FuturesIo::new(Socket::new(stream, timeout)), respond)
+                .serve_connection(FuturesIo::new(Socket::new(stream, timeout, has_unread)), respond)
         );
         let stopped = async {
             closed(&self.stopping).await;

@@ -28,6 +28,7 @@
 //! sends into a response, by way of a `queue`.
 
 mod body;
+mod cors;
 mod endpoint;
 mod exchange;
 mod executor;

@@ -10,6 +10,7 @@ pub struct Options {
     /// `mcp.example.com` allows any port, and `mcp.example.com:8443` that one.
     pub allowed_hosts: Vec<String>,
     /// What `Origin` may be, besides loopback origins. Each is like `https://app.example.com`.
+    /// Only pages of these origins get the CORS headers that a browser asks for.
     pub allowed_origins: Vec<String>,
     /// A longer body gets 413. The default is 4 MiB.
     pub max_body_bytes: usize,

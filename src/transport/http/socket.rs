@@ -1,7 +1,9 @@
-//! A connection that gives up on a client that has stopped reading.
+//! A connection that gives up on a client that has stopped reading, and does not lose a refusal.
 
 use std::io::{self, ErrorKind};
+use std::net::{Shutdown, TcpStream};
 use std::pin::Pin;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
@@ -9,30 +11,35 @@ use smol::future::FutureExt;
 use smol::io::{AsyncRead, AsyncWrite};
 use smol::{Async, Timer};
 
-pub(super) struct Socket {
-    stream: Async<std::net::TcpStream>,
+const LINGER: Duration = Duration::from_secs(2);
+
+pub(super) struct Socket<'a> {
+    stream: Async<TcpStream>,
     patience: Duration,
     /// Runs while writes make no progress.
     stalled: Option<Timer>,
+    /// Set once a request is refused with its body unread.
+    has_unread: &'a AtomicBool,
+    lingering: Option<Timer>,
 }
 
-impl Socket {
-    pub(super) fn new(stream: Async<std::net::TcpStream>, patience: Duration) -> Self {
+impl<'a> Socket<'a> {
+    pub(super) fn new(stream: Async<TcpStream>, patience: Duration, has_unread: &'a AtomicBool) -> Self {
         // Without it an event can wait 40 ms for an acknowledgement. It fails only on a dead socket.
         let _ = stream.get_ref().set_nodelay(true);
-        Self { stream, patience, stalled: None }
+        Self { stream, patience, stalled: None, has_unread, lingering: None }
     }
 }
 
-impl AsyncRead for Socket {
+impl AsyncRead for Socket<'_> {
     fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
         Pin::new(&mut self.stream).poll_read(cx, buffer)
     }
 }
 
-impl AsyncWrite for Socket {
+impl AsyncWrite for Socket<'_> {
     fn poll_write(self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        let Self { stream, patience, stalled } = self.get_mut();
+        let Self { stream, patience, stalled, .. } = self.get_mut();
         if let Poll::Ready(written) = Pin::new(stream).poll_write(cx, bytes) {
             *stalled = None;
             return Poll::Ready(written);
@@ -45,7 +52,20 @@ impl AsyncWrite for Socket {
         Pin::new(&mut self.stream).poll_flush(cx)
     }
 
-    fn poll_close(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Poll::Ready(self.stream.get_ref().shutdown(std::net::Shutdown::Write))
+    /// Closing with input unread resets the connection, and a client that is still sending would
+    /// never see the response. So that input is discarded first, for a short while.
+    fn poll_close(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let Self { stream, has_unread, lingering, .. } = self.get_mut();
+        if lingering.is_none() {
+            stream.get_ref().shutdown(Shutdown::Write)?;
+        }
+        if !has_unread.load(Ordering::Relaxed)
+            || lingering.get_or_insert_with(|| Timer::after(LINGER)).poll(cx).is_ready()
+            || ready!(Pin::new(stream).poll_read(cx, &mut [0; 16 << 10]))? == 0
+        {
+            return Poll::Ready(Ok(()));
+        }
+        cx.waker().wake_by_ref();
+        Poll::Pending
     }
 }

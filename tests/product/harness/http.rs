@@ -36,7 +36,7 @@ impl HttpServer {
     }
 
     pub fn anonymous(&self) -> HttpClient {
-        HttpClient { address: self.address.clone(), headers: Vec::new() }
+        HttpClient::new(&self.address)
     }
 
     pub fn client(&self, token: &str) -> HttpClient {
@@ -52,6 +52,10 @@ pub struct HttpClient {
 }
 
 impl HttpClient {
+    pub fn new(address: &str) -> Self {
+        Self { address: address.to_owned(), headers: Vec::new() }
+    }
+
     /// A client that sends this header too.
     pub fn with(&self, name: &str, value: &str) -> Self {
         let mut client = self.clone();
