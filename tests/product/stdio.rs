@@ -112,3 +112,10 @@ fn on_a_terminal_one_line_says_what_the_program_waits_for() {
     assert_eq!(hints(&typed.stderr), 1, "{}", typed.stderr);
     assert_eq!(hints(&workspace.run(&[], &ping()).stderr), 0);
 }
+
+#[cfg(not(feature = "http"))]
+#[test]
+fn a_build_without_http_refuses_the_flag() {
+    let output = Workspace::empty().run(&["serve", "--http", "127.0.0.1:0"], "").exits(1);
+    crate::harness::assert_mentions(output.log("server_failed"), &["the feature `http`"]);
+}

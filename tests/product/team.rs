@@ -153,7 +153,9 @@ fn no_reply_shows_the_servers_paths_and_every_uri_reads_back() {
     let workspace = Workspace::empty();
     let sandbox = workspace.root.parent().unwrap();
     let quoting = format!("Look in {}/docs", workspace.root.display());
-    workspace.write("prompts/quoting.md", &quoting).write("prompts_data/broken.json", "{");
+    workspace
+        .write("prompts/quoting.md", format!("---\ndescription: Quotes a path\n---\n{quoting}"))
+        .write("prompts_data/broken.json", "{");
     workspace.write("prompts/twice.md", "Upper").write("default_prompts_data/twice.md", "Lower");
     workspace.write("../more \"prompts\"/extra.md", "Extra").write("docs/found.md", "Found");
     workspace.write("prompts/gone.md", "Gone").write("taken/Cargo.toml", "").write(".mcp/state.json", "{");
@@ -177,6 +179,7 @@ fn no_reply_shows_the_servers_paths_and_every_uri_reads_back() {
     };
 
     call("suggest_next_calls", json!({"explain": true}));
+    call("read_prompts", json!({"tags": ["twice", "extra", "broken"]}));
     let artifacts = json!({"research_summary": "file:///default/docs/found.md"});
     let advanced = call("advance_state", json!({"id": "discover_research", "artifacts": artifacts}));
     assert_eq!(advanced["structuredContent"]["statePath"], "default/.mcp/state.json");
@@ -202,12 +205,11 @@ fn no_reply_shows_the_servers_paths_and_every_uri_reads_back() {
     let origin = &parse(details["result"]["contents"][0]["text"].as_str().unwrap())["origin"];
     assert_eq!(origin["hides"][0]["path"], "default/default_prompts_data/twice.md");
 
-    workspace.write(".mcp/state.json", r#"{"version": 99}"#).write("resources/default-graph.json", "[");
-    call("export_task_list", json!({}));
+    workspace.write(".mcp/state.json", r#"{"version": 99}"#).write("resources/prompts.meta.yaml", "[");
+    assert_mentions(call("export_task_list", json!({})), &["`default/.mcp/state.json` has version 99"]);
     fs::remove_file(workspace.root.join("prompts/gone.md")).unwrap();
     ask("prompts/get", json!({"name": "gone"}));
-    call("reload", json!({}));
-    assert_mentions(call("suggest_next_calls", json!({})), &["default/resources/default-graph.json"]);
+    assert_mentions(call("reload", json!({})), &["default/resources/prompts.meta.yaml"]);
 
     assert_eq!(client.call("/mcp", "renderPrompt", json!({"id": "quoting"})).text(), quoting);
     let real = format!("file://{}/prompts/twice.md", workspace.root.display());
