@@ -79,7 +79,7 @@ fn apply(step: &Step) -> io::Result<()> {
     }
 }
 
-fn create_parent(path: &Path) -> io::Result<()> {
+pub(super) fn create_parent(path: &Path) -> io::Result<()> {
     match path.parent() {
         Some(folder) if !folder.is_dir() => fs_err::create_dir_all(folder).and_then(|()| atomic::sync_name(folder)),
         _ => Ok(()),

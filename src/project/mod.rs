@@ -9,6 +9,8 @@ mod links;
 mod lint;
 mod models;
 mod plan;
+#[cfg(feature = "http")]
+pub mod proposals;
 mod snapshot;
 mod steps;
 pub mod watch;
