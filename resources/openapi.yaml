@@ -227,7 +227,7 @@ paths:
               type: object
               required: [name, role, project]
               additionalProperties: false
-              properties: {name: {type: string}, role: {$ref: "#/components/schemas/Role"}, project: {type: string}}
+              properties: {name: {type: string}, role: {$ref: "#/components/schemas/Role"}, project: &reach {type: [string, "null"], description: Null for every project}}
       responses:
         "201":
           description: The token, with the only copy of its secret
@@ -278,7 +278,16 @@ components:
       description: Any status from 400 up
       content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}
   schemas:
-    Error: ERRORSHAPE
+    Error:
+      type: object
+      required: [error]
+      properties:
+        error:
+          type: object
+          required: [code, message]
+          properties:
+            code: {type: string, description: For programs}
+            message: {type: string, description: The cause and the way out}
     Page:
       type: object
       required: [items, total, nextCursor]
@@ -362,5 +371,6 @@ components:
       properties:
         name: {type: string}
         role: {$ref: "#/components/schemas/Role"}
-        project: {type: [string, "null"], description: Null for every project}
+        project: *reach
+        created: {type: string, format: date-time}
         token: {type: string}

@@ -75,7 +75,7 @@ impl Grants {
 
 impl InForce<'_> {
     /// Those of the settings, then the stored ones.
-    #[cfg_attr(not(test), expect(dead_code, reason = "the REST API lists grants"))]
+    #[cfg_attr(not(any(test, feature = "http")), expect(dead_code, reason = "the REST API lists grants"))]
     pub fn list(&self) -> Result<Vec<Grant>, String> {
         Ok([self.declared, self.stored.as_ref()?].concat())
     }

@@ -72,15 +72,19 @@ impl Project {
         })
     }
 
+    /// The summary that briefings use, without building a digest for it.
+    pub fn summary(&self, snapshot: &Snapshot, prompt: &Prompt) -> Summary {
+        let known = snapshot.built_digest().and_then(|digest| digest.summary(prompt.id.as_str()).cloned());
+        known.or_else(|| self.written_summary(snapshot, prompt)).unwrap_or_else(|| Summary::plain(prompt))
+    }
+
     /// All of a prompt, with the summary and chapters that briefings use.
     pub fn details(&self, snapshot: &Snapshot, prompt: &Prompt) -> Result<Value, Diagnostic> {
         let mut details = self.with_link(prompt, snapshot.library.details(prompt)?);
         if let Ok(Some(text)) = self.linked_text(prompt) {
             details["content"] = text.as_ref().into();
         }
-        let known = snapshot.built_digest().and_then(|digest| digest.summary(prompt.id.as_str()).cloned());
-        let known = known.or_else(|| self.written_summary(snapshot, prompt));
-        let Summary { summary, chapters } = known.unwrap_or_else(|| Summary::plain(prompt));
+        let Summary { summary, chapters } = self.summary(snapshot, prompt);
         // Fields of these names that the author wrote are shown as written.
         if let Some(details) = details.as_object_mut() {
             details.entry("summary").or_insert(summary.into());

@@ -17,7 +17,7 @@ impl Project {
     }
 
     /// Has the fast model summarise a prompt anew, and waits for it.
-    #[expect(dead_code, reason = "the REST API has a route for it")]
+    #[cfg_attr(not(feature = "http"), expect(dead_code, reason = "only the REST API calls it"))]
     pub fn regenerate_summary(&self, prompt: &Prompt) -> Result<Summary, Error> {
         self.check_writable()?;
         let refuse = |why: &str| Error::Refused(why.into());

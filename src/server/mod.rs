@@ -17,7 +17,6 @@ mod prompts;
 mod resources;
 mod roles;
 #[cfg(feature = "http")]
-#[allow(dead_code)]
 mod shared;
 mod skills;
 mod tools;
@@ -103,7 +102,7 @@ impl PromptServer {
     }
 
     /// Holds from the next request on. A session that has had its briefing keeps it.
-    #[expect(dead_code, reason = "the HTTP server changes it")]
+    #[cfg_attr(not(feature = "http"), expect(dead_code, reason = "only the REST API calls it"))]
     pub fn set_gated(&self, gated: bool) {
         if self.hub.gate.set_gated(gated) {
             self.hub.notifier.notify(&mcp::Change::Tools);

@@ -1,5 +1,6 @@
 //! What the team server needs of a project beside MCP.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use super::PromptServer;
@@ -7,20 +8,29 @@ use super::hub::Access;
 use crate::project::{Project, Snapshot};
 
 impl PromptServer {
-    /// Runs `job`, which may block, in its turn among the requests. `None` if it panicked.
-    pub async fn read<T: Send + 'static>(
+    /// Runs `job` after the changes before it, but in no queue, so it may block for long. `None` if it panicked.
+    pub async fn aside<T: Send + 'static>(
         &self,
         job: impl FnOnce(&Project, &Arc<Snapshot>) -> T + Send + 'static,
     ) -> Option<T> {
-        self.hub.in_turn(Access::Disk, |hub, view| job(&hub.project, &view.snapshot)).await
+        let view = match self.hub.settled_view() {
+            Some(view) => view,
+            None => self.hub.in_turn(Access::Disk, |_, view| view).await?,
+        };
+        let hub = Arc::clone(&self.hub);
+        blocking::unblock(move || catch_unwind(AssertUnwindSafe(|| job(&hub.project, &view.snapshot))).ok()).await
     }
 
-    /// As [`Self::read`], for a change to the library. Later requests see it, and clients are told.
+    /// Runs a change to the library in its turn. Later requests see it, and clients are told.
     pub async fn write<T: Send + 'static>(
         &self,
         job: impl FnOnce(&Project, &Arc<Snapshot>) -> T + Send + 'static,
     ) -> Option<T> {
         self.hub.in_turn(Access::Write, |hub, view| job(&hub.project, &view.snapshot)).await
+    }
+
+    pub fn is_read_only(&self) -> bool {
+        self.hub.project.options.read_only
     }
 
     pub fn is_gated(&self) -> bool {

@@ -5,6 +5,7 @@
 pub mod identity;
 mod limits;
 mod metrics;
+mod rest;
 mod routes;
 
 use std::sync::Arc;

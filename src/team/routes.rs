@@ -15,7 +15,7 @@ use serde_json::json;
 use super::identity::{Authenticator, Identity};
 use super::limits::RateLimit;
 use super::metrics::{self, Traffic};
-use super::{Team, error, json};
+use super::{Team, error, json, rest};
 use crate::server::{Actor, Front, Role};
 
 type Reply = Response<Vec<u8>>;
@@ -56,7 +56,7 @@ impl Route {
             "/healthz" => Self::Health,
             "/metrics" => Self::Metrics,
             _ if path.starts_with("/.well-known/") => Self::WellKnown,
-            _ if path.strip_prefix("/api/v1").is_some_and(|rest| rest.is_empty() || rest.starts_with('/')) => {
+            _ if path.strip_prefix(rest::BASE).is_some_and(|rest| rest.is_empty() || rest.starts_with('/')) => {
                 Self::Rest
             }
             _ => project()
@@ -111,7 +111,7 @@ impl Router {
             Route::Metrics | Route::Rest | Route::Mcp(_) => match (self.admit(&request).await, route) {
                 (Err(refusal), _) => *refusal,
                 (Ok(identity), Route::Mcp(project)) => return self.mcp(project.as_deref(), identity, request).await,
-                (Ok(_), Route::Rest) => no_route(),
+                (Ok(identity), Route::Rest) => rest::handle(&self.team, &identity, request).await,
                 (Ok(identity), _) => only_get(&request, || self.metrics(&identity, &request)),
             },
         };

@@ -37,6 +37,8 @@ mod ordering;
 mod projects;
 mod reload;
 mod resources;
+#[cfg(all(unix, feature = "http"))]
+mod rest;
 mod scaffolds;
 mod search;
 mod settings;

@@ -1,0 +1,101 @@
+//! Why a request was refused, and the status that each cause has.
+
+use std::fmt::Display;
+use std::io::ErrorKind;
+
+use http::header::ALLOW;
+use http::{HeaderValue, StatusCode};
+
+use super::Reply;
+use crate::library::edit::EditError;
+use crate::project::Error;
+use crate::project::proposals::ProposalError;
+
+pub(super) struct Failure {
+    status: StatusCode,
+    code: &'static str,
+    message: String,
+    allow: Option<HeaderValue>,
+}
+
+impl Failure {
+    pub(super) fn new(status: StatusCode, code: &'static str, message: impl Display) -> Self {
+        Self { status, code, message: message.to_string(), allow: None }
+    }
+
+    pub(super) fn invalid(message: impl Display) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, "invalid", message)
+    }
+
+    pub(super) fn forbidden(message: impl Display) -> Self {
+        Self::new(StatusCode::FORBIDDEN, "forbidden", message)
+    }
+
+    pub(super) fn not_found(message: impl Display) -> Self {
+        Self::new(StatusCode::NOT_FOUND, "not_found", message)
+    }
+
+    pub(super) fn conflict(message: impl Display) -> Self {
+        Self::new(StatusCode::CONFLICT, "conflict", message)
+    }
+
+    pub(super) fn wrong_method(allowed: String) -> Self {
+        let message = format!("This route takes {allowed}.");
+        Self { allow: allowed.parse().ok(), ..Self::new(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", message) }
+    }
+
+    /// The cause may name the server's files, so only the log has it.
+    pub(super) fn internal(cause: impl Display) -> Self {
+        log::error!(event = "rest_failed"; "{cause}");
+        let message = "The server failed on this request. Its log has the cause.";
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, "internal", message)
+    }
+
+    pub(super) fn reworded(self, reword: impl FnOnce(&str) -> String) -> Self {
+        Self { message: reword(&self.message), ..self }
+    }
+
+    pub(super) fn into_reply(self) -> Reply {
+        let mut reply = crate::team::error(self.status, self.code, self.message);
+        reply.headers_mut().extend(self.allow.map(|allowed| (ALLOW, allowed)));
+        reply
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Edit(error) => error.into(),
+            Error::Arguments(_) => Self::invalid(error),
+            Error::UnknownPrompt(_) => Self::not_found(error),
+            Error::File(_) | Error::Workflow(_) | Error::Refused(_) => Self::conflict(error),
+        }
+    }
+}
+
+impl From<EditError> for Failure {
+    fn from(error: EditError) -> Self {
+        match &error {
+            EditError::Invalid(_) => Self::invalid(error),
+            EditError::TooLarge { .. } => Self::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", error),
+            EditError::Exists(_) | EditError::LowerLayer { .. } | EditError::Escape(_) | EditError::File(_) => {
+                Self::conflict(error)
+            }
+            EditError::Io(cause) if cause.kind() == ErrorKind::TimedOut => {
+                Self::new(StatusCode::SERVICE_UNAVAILABLE, "busy", "Another writer holds the lock. Try again.")
+            }
+            EditError::Io(_) => Self::internal(error),
+        }
+    }
+}
+
+impl From<ProposalError> for Failure {
+    fn from(error: ProposalError) -> Self {
+        match error {
+            ProposalError::Project(error) => error.into(),
+            ProposalError::Unknown(_) => Self::not_found(error),
+            ProposalError::NotOwn(_) => Self::forbidden(error),
+            ProposalError::Full(_) | ProposalError::Unreadable(_) => Self::conflict(error),
+        }
+    }
+}

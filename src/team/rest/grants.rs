@@ -1,0 +1,114 @@
+//! `/grants`. A grant belongs to its source: the project whose resources it gives away.
+
+use std::collections::BTreeMap;
+
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+use super::{Call, Failure, Result, Scope, created, no_content, ok};
+use crate::links::Grants;
+use crate::project::{Project, Snapshot};
+use crate::server::Role;
+use crate::settings::Grant;
+
+const MAX_TEXT_BYTES: usize = 2048;
+/// Keeps the file, which all projects share, far below the size at which it would not be read.
+const MAX_GRANTS_EACH: usize = 200;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct NewGrant {
+    project: String,
+    target: String,
+}
+
+pub(super) async fn list(call: &Call<'_>) -> Result {
+    call.page.of(administered(call).await?, |(id, _)| id.clone()).reply(|(_, grant)| shown(grant))
+}
+
+pub(super) async fn get(call: &Call<'_>) -> Result {
+    ok(&shown(&find(call).await?))
+}
+
+/// The project that receives it is not looked up, for that would show which projects exist.
+pub(super) async fn add(call: &Call<'_>) -> Result {
+    let NewGrant { project, target } = call.body()?;
+    let is_plain = |text: &str| (1..=MAX_TEXT_BYTES).contains(&text.len()) && !text.contains(char::is_control);
+    if !is_plain(&project) || !is_plain(&target) {
+        return Err(Failure::invalid(format!("Give `project` and `target` as 1 to {MAX_TEXT_BYTES} bytes on a line.")));
+    }
+    let grant = Grant { project, target };
+    let scope = writable_source(call, &grant)?;
+    let known = administered(call).await?;
+    if known.contains_key(&id_of(&grant)) {
+        return Err(Failure::conflict("That grant already exists."));
+    }
+    if known.values().filter(|other| source(other) == source(&grant)).count() >= MAX_GRANTS_EACH {
+        return Err(Failure::conflict(format!(
+            "A source may have {MAX_GRANTS_EACH} grants. Cover several with a `*`."
+        )));
+    }
+    let job = move |scope: &Scope, project: &Project, _: &Snapshot| {
+        store(project).add(&grant).map_err(Failure::internal)?;
+        scope.audit("add_grant", &format!("{} -> {}", grant.project, grant.target));
+        created(&format!("/grants/{}", id_of(&grant)), &shown(&grant))
+    };
+    scope.aside(job).await
+}
+
+pub(super) async fn delete(call: &Call<'_>) -> Result {
+    let grant = find(call).await?;
+    if call.team.settings.grants.contains(&grant) {
+        return Err(Failure::conflict("That grant is in the settings. Remove it there, and restart the server."));
+    }
+    let scope = writable_source(call, &grant)?;
+    let job = move |scope: &Scope, project: &Project, _: &Snapshot| {
+        store(project).remove(&grant).map_err(Failure::internal)?;
+        scope.audit("delete_grant", &format!("{} -> {}", grant.project, grant.target));
+        no_content()
+    };
+    scope.aside(job).await
+}
+
+/// The grants whose source the caller administers, by id.
+async fn administered(call: &Call<'_>) -> Result<BTreeMap<String, Grant>> {
+    // All projects share one store.
+    let Some(any) = call.scopes().next() else { return Ok(BTreeMap::new()) };
+    let all = any.aside(|_, project, _| store(project).in_force().list().map_err(Failure::internal)).await?;
+    let own = all.into_iter().filter(|grant| source(grant).is_some_and(|name| call.administers(name)));
+    Ok(own.map(|grant| (id_of(&grant), grant)).collect())
+}
+
+async fn find(call: &Call<'_>) -> Result<Grant> {
+    let grant = administered(call).await?.remove(&call.subject);
+    grant
+        .ok_or_else(|| Failure::not_found(format!("You have no grant `{:.100}`. `/grants` lists yours.", call.subject)))
+}
+
+fn writable_source(call: &Call<'_>, grant: &Grant) -> Result<Scope> {
+    let unnamed = || Failure::invalid("Write `target` as PROJECT/SERVER:URI, with no `*` in PROJECT.");
+    let scope = call.scope(source(grant).ok_or_else(unnamed)?)?;
+    scope.permit(Role::Admin, true)?;
+    Ok(scope)
+}
+
+/// `None` for a pattern that may cover several projects.
+fn source(grant: &Grant) -> Option<&str> {
+    grant.target.split_once('/').map(|(name, _)| name).filter(|name| !name.contains('*'))
+}
+
+fn store(project: &Project) -> &Grants {
+    project.options.links.pool().grants()
+}
+
+/// The same in every process, with nothing stored.
+fn id_of(grant: &Grant) -> String {
+    BASE64_URL_SAFE_NO_PAD.encode(&Sha256::digest(json!([grant.project, grant.target]).to_string())[..12])
+}
+
+fn shown(grant: &Grant) -> Value {
+    json!({"id": id_of(grant), "project": grant.project, "target": grant.target})
+}

@@ -1,0 +1,82 @@
+//! The REST API under `/api/v1`. Start at the table in `routes`, and at [`handle`], which follows it.
+//!
+//! The role and `--read-only` are checked here, once, before any handler runs. A handler is a thin
+//! caller of what the tools call, and does its blocking work through a `scope`.
+
+mod call;
+mod failure;
+mod grants;
+mod page;
+mod projects;
+mod prompts;
+mod proposals;
+mod routes;
+mod scope;
+mod tokens;
+
+use bytes::Bytes;
+use http::header::LOCATION;
+use http::{HeaderValue, Request, Response, StatusCode};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use serde_json::Value;
+
+use self::call::Call;
+use self::failure::Failure;
+use self::routes::Handler;
+use self::scope::Scope;
+use super::Team;
+use super::identity::Identity;
+
+pub const BASE: &str = "/api/v1";
+
+type Reply = Response<Vec<u8>>;
+type Result<T = Reply> = std::result::Result<T, Failure>;
+
+/// Answers a request for a path under [`BASE`].
+pub async fn handle(team: &Team, identity: &Identity, request: Request<Bytes>) -> Reply {
+    dispatch(team, identity, &request).await.unwrap_or_else(Failure::into_reply)
+}
+
+async fn dispatch(team: &Team, identity: &Identity, request: &Request<Bytes>) -> Result {
+    let (route, subject) = routes::find(request.method(), request.uri().path())?;
+    let call = Call::new(team, identity, request, subject)?;
+    let permit = |scope: &Scope| scope.permit(route.role, !route.method.is_safe());
+    let in_scope = async |scope: Scope, handler: routes::ScopedHandler| {
+        permit(&scope)?;
+        handler(&call, &scope).await.map_err(|failure| failure.reworded(|text| scope.server.hide_paths(text)))
+    };
+    match route.handler {
+        Handler::ByQuery(handler) => in_scope(call.queried_scope()?, handler).await,
+        Handler::ByPath(handler) => in_scope(call.scope(&call.subject)?, handler).await,
+        Handler::Across(handler) => {
+            // One project that permits it will do. The handler then keeps to those that do.
+            let outcome = call.scopes().map(|scope| permit(&scope)).reduce(Result::or);
+            outcome.unwrap_or_else(|| Err(Failure::forbidden("You have no role in any project. Ask an admin.")))?;
+            handler(&call).await
+        }
+    }
+}
+
+fn ok(body: &Value) -> Result {
+    Ok(super::json(StatusCode::OK, body))
+}
+
+/// `path` starts after [`BASE`].
+fn created(path: &str, body: &Value) -> Result {
+    let mut reply = super::json(StatusCode::CREATED, body);
+    let location = HeaderValue::try_from(format!("{BASE}{path}")).map_err(Failure::internal)?;
+    reply.headers_mut().insert(LOCATION, location);
+    Ok(reply)
+}
+
+fn no_content() -> Result {
+    let mut reply = Reply::default();
+    *reply.status_mut() = StatusCode::NO_CONTENT;
+    Ok(reply)
+}
+
+/// `text` as one segment of a path, or one value of a query.
+fn encoded(text: &str) -> impl std::fmt::Display {
+    const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
+    utf8_percent_encode(text, RESERVED)
+}

@@ -1,0 +1,110 @@
+//! `/projects`
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::page::by_priority;
+use super::{Call, Failure, Result, Scope, ok, prompts, proposals};
+use crate::library::Prompt;
+use crate::project::proposals::Proposal;
+use crate::project::{Project, Snapshot};
+use crate::settings;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Update {
+    gated: bool,
+}
+
+enum Visible<'a> {
+    Approved(&'a Prompt),
+    Pending(&'a Proposal),
+}
+
+pub(super) async fn list(call: &Call<'_>) -> Result {
+    let scopes: Vec<_> = call.scopes().collect();
+    let mut described = Vec::new();
+    for scope in &scopes {
+        described.push((&scope.name, describe(scope).await?));
+    }
+    call.page.of(described, |(name, _)| name.to_string()).reply(|(_, project)| project.clone())
+}
+
+pub(super) async fn get(_: &Call<'_>, scope: &Scope) -> Result {
+    ok(&describe(scope).await?)
+}
+
+/// The settings file changes first, so that what is acknowledged outlasts the process.
+pub(super) async fn update(call: &Call<'_>, scope: &Scope) -> Result {
+    let Update { gated } = call.body()?;
+    let declared = &call.team.settings;
+    let Some(path) = declared.path.clone().filter(|_| declared.project(&scope.name).is_ok()) else {
+        return Err(Failure::conflict("This project is not in the settings. Declare it under `projects` first."));
+    };
+    let job = move |scope: &Scope, _: &Project| {
+        settings::edit::set_gated(&path, &scope.name, gated).map_err(Failure::internal)?;
+        scope.server.set_gated(gated);
+        scope.audit("set_gated", &gated.to_string());
+        Ok(())
+    };
+    scope.write(job).await?;
+    get(call, scope).await
+}
+
+pub(super) async fn visible(call: &Call<'_>, scope: &Scope) -> Result {
+    let page = call.page.clone();
+    let job = move |_: &Scope, project: &Project, snapshot: &Snapshot| {
+        let (digest, pending) = (project.digest(snapshot), project.proposals()?);
+        let approved = snapshot.library.prompts().iter().map(|prompt| Visible::Approved(prompt));
+        let slice = page.of(approved.chain(pending.iter().map(Visible::Pending)), Visible::key);
+        project.fetch_links(&slice.items.iter().filter_map(Visible::prompt).collect::<Vec<_>>());
+        slice.reply(|item| match item {
+            Visible::Approved(prompt) => {
+                let mut entry = prompts::entry(project, &digest, prompt);
+                entry["status"] = "approved".into();
+                entry
+            }
+            Visible::Pending(proposal) => json!({
+                "id": proposal.prompt_id,
+                "priority": proposal.priority(),
+                "status": "pending",
+                "proposal": proposals::shown(proposal),
+            }),
+        })
+    };
+    scope.aside(job).await
+}
+
+pub(super) async fn index(call: &Call<'_>, scope: &Scope) -> Result {
+    let page = call.page.clone();
+    let job = move |_: &Scope, project: &Project, snapshot: &Snapshot| {
+        let digest = project.digest(snapshot);
+        let slice = page.of(digest.entries(), |entry| by_priority(entry.prompt.priority, &entry.prompt.id));
+        slice.reply(|entry| prompts::summarised(&entry.prompt, &entry.summary))
+    };
+    scope.aside(job).await
+}
+
+async fn describe(scope: &Scope) -> Result<Value> {
+    let prompts = scope.aside(|_, _, snapshot| Ok(snapshot.library.prompts().len())).await?;
+    let Scope { name, role, server, .. } = scope;
+    Ok(
+        json!({"name": name, "role": role, "gated": server.is_gated(), "readOnly": server.is_read_only(), "prompts": prompts}),
+    )
+}
+
+impl Visible<'_> {
+    fn key(&self) -> String {
+        match self {
+            Self::Approved(prompt) => format!("0{}", prompt.id),
+            Self::Pending(proposal) => format!("1{}", proposals::key(proposal)),
+        }
+    }
+
+    fn prompt(&self) -> Option<&Prompt> {
+        match self {
+            Self::Approved(prompt) => Some(prompt),
+            Self::Pending(_) => None,
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! `/prompts`
+
+use std::sync::Arc;
+
+use http::StatusCode;
+use serde_json::{Value, json};
+
+use super::call::typed;
+use super::{Call, Failure, Result, Scope, created, no_content, ok};
+use crate::briefing::{Digest, Summary};
+use crate::library::Prompt;
+use crate::library::edit::Change;
+use crate::links::Target;
+use crate::project::{Edited, Error, Project, Snapshot};
+
+pub(super) async fn list(call: &Call<'_>, scope: &Scope) -> Result {
+    let page = call.page.clone();
+    let job = move |_: &Scope, project: &Project, snapshot: &Snapshot| {
+        let slice = page.of(snapshot.library.prompts().iter().map(Arc::as_ref), |prompt| prompt.id.to_string());
+        project.fetch_links(&slice.items);
+        let digest = project.digest(snapshot);
+        slice.reply(|prompt| entry(project, &digest, prompt))
+    };
+    scope.aside(job).await
+}
+
+pub(super) async fn get(call: &Call<'_>, scope: &Scope) -> Result {
+    let id = call.subject.clone();
+    let prompt = scope.aside(move |_, _, snapshot| Ok(Arc::clone(snapshot.library.find(&id).map_err(Error::from)?)));
+    ok(&details(scope, prompt.await?).await?)
+}
+
+pub(super) async fn add(call: &Call<'_>, scope: &Scope) -> Result {
+    let (id, change) = named_change(call)?;
+    let is_granted = link_of(&change)?.is_some_and(|target| call.administers(target.project));
+    let location = scope.locate("prompts", &id);
+    let edited = scope.write(move |scope, project| {
+        let edited = match link_of(&change)?.filter(|_| is_granted) {
+            Some(target) => add_granted_link(scope, project, &id, &change, &target)?,
+            None => project.add_prompt(&id, &change)?,
+        };
+        scope.audit("add_prompt", &id);
+        Ok(edited)
+    });
+    created(&location, &after_edit(scope, edited.await?).await?)
+}
+
+fn add_granted_link(scope: &Scope, project: &Project, id: &str, change: &Change, target: &Target) -> Result<Edited> {
+    // The pool's own refusal would suggest the servers of other projects.
+    if project.options.links.pool().server(target).is_err() {
+        return Err(Failure::invalid(format!("`{}` declares no server `{:.100}`.", target.project, target.server)));
+    }
+    let edited = project.add_granted_link(id, change).map_err(|error| match error {
+        Error::Refused(about_grants_file) => Failure::internal(about_grants_file),
+        error => error.into(),
+    })?;
+    crate::team::audit(&scope.caller, target.project, "add_grant", &format!("{} -> {target}", scope.name));
+    Ok(edited)
+}
+
+pub(super) async fn update(call: &Call<'_>, scope: &Scope) -> Result {
+    let (id, mut fields) = (call.subject.clone(), call.object()?);
+    if fields.shift_remove("id").is_some_and(|given| given != id) {
+        return Err(Failure::invalid("`id` differs from the path's. To rename a prompt, add it and delete the old."));
+    }
+    let change = typed(fields)?;
+    let edited = scope.write(move |scope, project| {
+        let edited = project.update_prompt(&id, &change)?;
+        scope.audit("update_prompt", &id);
+        Ok(edited)
+    });
+    ok(&after_edit(scope, edited.await?).await?)
+}
+
+pub(super) async fn delete(call: &Call<'_>, scope: &Scope) -> Result {
+    let id = call.subject.clone();
+    let job = move |scope: &Scope, project: &Project| {
+        project.delete_prompt(&id)?;
+        scope.audit("delete_prompt", &id);
+        no_content()
+    };
+    scope.write(job).await
+}
+
+pub(super) async fn regenerate_summary(call: &Call<'_>, scope: &Scope) -> Result {
+    let id = call.subject.clone();
+    let job = move |scope: &Scope, project: &Project, snapshot: &Snapshot| {
+        let prompt = snapshot.library.find(&id).map_err(Error::from)?;
+        let asks_model = project.options.models.fast.is_some() && prompt.link_target.is_none();
+        let summary = project.regenerate_summary(prompt).map_err(|error| {
+            if asks_model { Failure::new(StatusCode::BAD_GATEWAY, "model_failed", error) } else { error.into() }
+        })?;
+        project.forget_digest();
+        scope.audit("regenerate_summary", &id);
+        ok(&summarised(prompt, &summary))
+    };
+    scope.aside(job).await
+}
+
+/// A body that has the prompt's `id` beside the fields to set.
+pub(super) fn named_change(call: &Call<'_>) -> Result<(String, Change)> {
+    let mut fields = call.object()?;
+    let (id, change) = (fields.shift_remove("id"), typed(fields)?);
+    link_of(&change)?;
+    match id {
+        Some(Value::String(id)) => Ok((id, change)),
+        _ => Err(Failure::invalid("Give the prompt's `id`, as text.")),
+    }
+}
+
+fn link_of(change: &Change) -> Result<Option<Target<'_>>> {
+    let written = change.link_target.as_deref().filter(|text| !text.is_empty());
+    written.map(Target::parse).transpose().map_err(Failure::invalid)
+}
+
+pub(super) fn summarised(prompt: &Prompt, Summary { summary, chapters }: &Summary) -> Value {
+    json!({"id": prompt.id, "priority": prompt.priority, "summary": summary, "chapters": chapters})
+}
+
+/// A prompt in a list.
+pub(super) fn entry(project: &Project, digest: &Digest, prompt: &Prompt) -> Value {
+    let summary = digest.summary(prompt.id.as_str()).cloned().unwrap_or_else(|| Summary::plain(prompt));
+    completed(project, prompt, summary, prompt.overview())
+}
+
+pub(super) async fn after_edit(scope: &Scope, edited: Edited) -> Result<Value> {
+    let gone = || Failure::conflict("The edit was stored, but the prompt's file has changed since. Read it again.");
+    details(scope, edited.active.ok_or_else(gone)?).await
+}
+
+async fn details(scope: &Scope, prompt: Arc<Prompt>) -> Result<Value> {
+    let job = move |scope: &Scope, project: &Project, snapshot: &Snapshot| {
+        project.fetch_links(&[&prompt]);
+        let mut details = project.details(snapshot, &prompt).map_err(Error::from)?;
+        hide_paths(scope, &mut details["origin"]);
+        Ok(completed(project, &prompt, project.summary(snapshot, &prompt), details))
+    };
+    scope.aside(job).await
+}
+
+/// Sets the fields that every prompt of this API has, over any of those names in its file.
+fn completed(project: &Project, prompt: &Prompt, summary: Summary, mut fields: Value) -> Value {
+    fields["priority"] = prompt.priority.into();
+    fields["summary"] = summary.summary.into();
+    fields["chapters"] = summary.chapters.into();
+    fields["linkTarget"] = json!(prompt.link_target);
+    fields["linkStatus"] = json!(project.link_status(prompt));
+    fields
+}
+
+/// Only in an origin: a path in the prompt's own text is the author's.
+fn hide_paths(scope: &Scope, origin: &mut Value) {
+    if let Some(Value::String(path)) = origin.get_mut("path") {
+        *path = scope.server.hide_paths(path);
+    }
+    for hidden in origin.get_mut("hides").and_then(Value::as_array_mut).into_iter().flatten() {
+        hide_paths(scope, hidden);
+    }
+}

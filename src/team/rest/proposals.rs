@@ -1,0 +1,67 @@
+//! `/promptrequests`
+
+use serde_json::{Value, json};
+
+use super::page::by_priority;
+use super::{Call, Failure, Result, Scope, created, no_content, ok, prompts};
+use crate::project::proposals::Proposal;
+use crate::project::{Project, Snapshot};
+use crate::server::Role;
+
+pub(super) async fn list(call: &Call<'_>, scope: &Scope) -> Result {
+    let page = call.page.clone();
+    scope.aside(move |_, project, _| page.of(project.proposals()?, key).reply(shown)).await
+}
+
+pub(super) async fn get(call: &Call<'_>, scope: &Scope) -> Result {
+    let id = id_of(call)?;
+    scope.aside(move |_, project, _| ok(&shown(&project.proposal(id)?))).await
+}
+
+pub(super) async fn add(call: &Call<'_>, scope: &Scope) -> Result {
+    let (prompt_id, change) = prompts::named_change(call)?;
+    let job = move |scope: &Scope, project: &Project, _: &Snapshot| {
+        let proposal = project.propose(&prompt_id, change, &scope.caller)?;
+        scope.audit("propose", &format!("{} for {prompt_id}", proposal.id));
+        created(&scope.locate("promptrequests", &proposal.id.to_string()), &shown(&proposal))
+    };
+    scope.aside(job).await
+}
+
+pub(super) async fn delete(call: &Call<'_>, scope: &Scope) -> Result {
+    let id = id_of(call)?;
+    let job = move |scope: &Scope, project: &Project, _: &Snapshot| {
+        project.delete_proposal(id, (scope.role < Role::Editor).then_some(&scope.caller))?;
+        scope.audit("delete_proposal", &id.to_string());
+        no_content()
+    };
+    scope.aside(job).await
+}
+
+/// Never stores a grant: a proposed link waits for one, whoever approves it.
+pub(super) async fn approve(call: &Call<'_>, scope: &Scope) -> Result {
+    let id = id_of(call)?;
+    let edited = scope.write(move |scope, project| {
+        let (proposal, edited) = project.approve(id)?;
+        scope.audit("approve_proposal", &format!("{id} for {}", proposal.prompt_id));
+        Ok(edited)
+    });
+    ok(&prompts::after_edit(scope, edited.await?).await?)
+}
+
+/// By priority, and then by age.
+pub(super) fn key(proposal: &Proposal) -> String {
+    by_priority(proposal.priority(), format_args!("{:020}", proposal.id))
+}
+
+pub(super) fn shown(proposal: &Proposal) -> Value {
+    let mut fields = json!(proposal);
+    fields["priority"] = proposal.priority().into();
+    fields
+}
+
+fn id_of(call: &Call<'_>) -> Result<u64> {
+    let id = &call.subject;
+    id.parse()
+        .map_err(|_| Failure::not_found(format!("There is no proposal `{id:.100}`. A proposal's id is a number.")))
+}

@@ -1,0 +1,135 @@
+//! Every route, with the least role that it needs. A test holds the OpenAPI document to this table.
+
+use std::pin::Pin;
+use std::sync::LazyLock;
+
+use http::Method;
+use serde_json::Value;
+
+use self::Handler::{Across, ByPath, ByQuery};
+use super::{BASE, Call, Failure, Result, Scope, grants, ok, projects, prompts, proposals, tokens};
+use crate::document::yaml;
+use crate::server::Role::{self, Admin, Editor, Reader};
+
+type Answer<'a> = Pin<Box<dyn Future<Output = Result> + Send + 'a>>;
+pub(super) type ScopedHandler = for<'a> fn(&'a Call<'a>, &'a Scope) -> Answer<'a>;
+
+/// A handler, by how its project is found.
+pub(super) enum Handler {
+    /// `?project=` names it, or it is the default.
+    ByQuery(ScopedHandler),
+    /// `{name}` names it.
+    ByPath(ScopedHandler),
+    /// It is about all of the caller's projects.
+    Across(for<'a> fn(&'a Call<'a>) -> Answer<'a>),
+}
+
+pub(super) struct Route {
+    pub(super) method: Method,
+    /// After [`BASE`], with at most one `{parameter}`.
+    path: &'static str,
+    pub(super) role: Role,
+    pub(super) handler: Handler,
+}
+
+/// Boxes each handler's future, so that they fit one table.
+macro_rules! table {
+    ($($method:ident $path:literal $role:ident $kind:ident($handler:path),)*) => {
+        &[$(Route { method: Method::$method, path: $path, role: $role, handler: table!($kind $handler) }),*]
+    };
+    (Across $handler:path) => { Across(|call| Box::pin($handler(call))) };
+    ($kind:ident $handler:path) => { $kind(|call, scope| Box::pin($handler(call, scope))) };
+}
+
+static ROUTES: &[Route] = table! {
+    GET    "/prompts"                         Reader ByQuery(prompts::list),
+    POST   "/prompts"                         Editor ByQuery(prompts::add),
+    GET    "/prompts/{id}"                    Reader ByQuery(prompts::get),
+    PUT    "/prompts/{id}"                    Editor ByQuery(prompts::update),
+    DELETE "/prompts/{id}"                    Editor ByQuery(prompts::delete),
+    POST   "/prompts/{id}/regenerate-summary" Editor ByQuery(prompts::regenerate_summary),
+    GET    "/promptrequests"                  Reader ByQuery(proposals::list),
+    POST   "/promptrequests"                  Reader ByQuery(proposals::add),
+    GET    "/promptrequests/{id}"             Reader ByQuery(proposals::get),
+    DELETE "/promptrequests/{id}"             Reader ByQuery(proposals::delete),
+    POST   "/promptrequests/{id}/approve"     Editor ByQuery(proposals::approve),
+    GET    "/projects"                        Reader Across(projects::list),
+    GET    "/projects/{name}"                 Reader ByPath(projects::get),
+    PUT    "/projects/{name}"                 Editor ByPath(projects::update),
+    GET    "/projects/{name}/prompts/visible" Reader ByPath(projects::visible),
+    GET    "/projects/{name}/prompt-index"    Reader ByPath(projects::index),
+    GET    "/grants"                          Admin  Across(grants::list),
+    POST   "/grants"                          Admin  Across(grants::add),
+    GET    "/grants/{id}"                     Admin  Across(grants::get),
+    DELETE "/grants/{id}"                     Admin  Across(grants::delete),
+    GET    "/tokens"                          Admin  Across(tokens::list),
+    POST   "/tokens"                          Admin  Across(tokens::create),
+    GET    "/tokens/{id}"                     Admin  Across(tokens::get),
+    DELETE "/tokens/{id}"                     Admin  Across(tokens::revoke),
+    GET    "/openapi.json"                    Reader Across(openapi),
+};
+
+static OPENAPI: LazyLock<Value> = LazyLock::new(|| {
+    yaml::parse(include_str!("../../../resources/openapi.yaml")).expect("the embedded document is valid YAML")
+});
+
+/// The route of a request, and its parameter as it was sent. `HEAD` takes the route of `GET`.
+pub(super) fn find<'a>(method: &Method, path: &'a str) -> Result<(&'static Route, &'a str)> {
+    let method = if method == Method::HEAD { &Method::GET } else { method };
+    let rest = path.strip_prefix(BASE).unwrap_or_default();
+    let at_path = || ROUTES.iter().filter_map(|route| Some((route, route.parameter(rest)?)));
+    at_path().find(|(route, _)| route.method == method).ok_or_else(|| {
+        match at_path().map(|(route, _)| route.method.as_str()).collect::<Vec<_>>() {
+            allowed if allowed.is_empty() => {
+                Failure::not_found(format!("There is no route {path:.200}. {BASE}/openapi.json lists them."))
+            }
+            allowed => Failure::wrong_method(allowed.join(", ")),
+        }
+    })
+}
+
+impl Route {
+    /// `None` if `path` is not this route's, and empty if the route has no parameter.
+    fn parameter<'a>(&self, path: &'a str) -> Option<&'a str> {
+        let Some((before, rest)) = self.path.split_once('{') else { return (path == self.path).then_some("") };
+        let value = path.strip_prefix(before)?.strip_suffix(rest.split_once('}')?.1)?;
+        (!value.is_empty() && !value.contains('/')).then_some(value)
+    }
+}
+
+async fn openapi(_: &Call<'_>) -> Result {
+    ok(&OPENAPI)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn the_document_has_these_routes_and_no_other() {
+        let routed = ROUTES.iter().map(|route| {
+            let takes_project = matches!(route.handler, ByQuery(_));
+            (route.path, route.method.as_str().to_lowercase(), route.role.as_str(), takes_project)
+        });
+        let documented = OPENAPI["paths"].as_object().unwrap().iter().flat_map(|(path, item)| {
+            let takes_project = item["parameters"].to_string().contains("parameters/project");
+            let operations = item.as_object().unwrap().iter().filter(|(key, _)| *key != "parameters");
+            operations.map(move |(method, operation)| {
+                (path.as_str(), method.clone(), operation["x-role"].as_str().unwrap(), takes_project)
+            })
+        });
+        assert_eq!(routed.collect::<BTreeSet<_>>(), documented.collect());
+    }
+
+    #[test]
+    fn every_reference_in_the_document_leads_somewhere() {
+        let text = OPENAPI.to_string();
+        let pointers: Vec<_> = text.split("\"$ref\":\"#").skip(1).filter_map(|rest| rest.split('"').next()).collect();
+        assert!(pointers.len() > ROUTES.len());
+        for pointer in pointers {
+            assert!(OPENAPI.pointer(pointer).is_some(), "{pointer}");
+        }
+    }
+}

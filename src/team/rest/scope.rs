@@ -1,0 +1,71 @@
+//! One project as one caller has it, and the ways to work on it off the executor.
+
+use std::sync::Arc;
+
+use http::StatusCode;
+
+use super::{Failure, Result, encoded};
+use crate::project::{Project, Snapshot};
+use crate::server::{PromptServer, Role};
+use crate::team::audit;
+use crate::team::identity::Identity;
+
+#[derive(Clone)]
+pub(super) struct Scope {
+    pub(super) name: String,
+    pub(super) server: Arc<PromptServer>,
+    pub(super) caller: String,
+    pub(super) role: Role,
+}
+
+impl Scope {
+    /// `None` if the caller has no role in the project.
+    pub(super) fn new(name: &str, server: &Arc<PromptServer>, identity: &Identity) -> Option<Self> {
+        let role = identity.role(name)?;
+        Some(Self { name: name.into(), server: Arc::clone(server), caller: identity.name.clone(), role })
+    }
+
+    pub(super) fn permit(&self, needed: Role, writes: bool) -> Result<()> {
+        let Self { name, role, .. } = self;
+        if *role < needed {
+            return Err(Failure::forbidden(format!("This needs the role `{needed}`. In `{name}` yours is `{role}`.")));
+        }
+        if writes && self.server.is_read_only() {
+            let message = "The server is read-only. Start it without `--read-only` to make changes.";
+            return Err(Failure::new(StatusCode::FORBIDDEN, "read_only", message));
+        }
+        Ok(())
+    }
+
+    /// Runs a job that leaves the library as it is. It may take long: no other request waits for it.
+    pub(super) async fn aside<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&Self, &Project, &Snapshot) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let scope = self.clone();
+        self.server.aside(move |project, snapshot| job(&scope, project, snapshot)).await.unwrap_or_else(panicked)
+    }
+
+    /// Runs a change in its turn among the project's requests.
+    pub(super) async fn write<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&Self, &Project) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let scope = self.clone();
+        self.server.write(move |project, _| job(&scope, project)).await.unwrap_or_else(panicked)
+    }
+
+    /// Called within the job, so that a client that hangs up cannot part a write from its line.
+    pub(super) fn audit(&self, action: &str, subject: &str) {
+        audit(&self.caller, &self.name, action, subject);
+    }
+
+    /// The path of a member of one of the project's collections.
+    pub(super) fn locate(&self, collection: &str, id: &str) -> String {
+        format!("/{collection}/{}?project={}", encoded(id), encoded(&self.name))
+    }
+}
+
+fn panicked<T>() -> Result<T> {
+    Err(Failure::internal("the work for a request panicked"))
+}
