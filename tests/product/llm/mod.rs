@@ -4,6 +4,8 @@
 mod endpoint;
 #[cfg(feature = "egress")]
 mod ranking;
+#[cfg(all(feature = "egress", feature = "http"))]
+mod regenerate;
 #[cfg(all(feature = "egress", target_os = "linux"))]
 mod summaries;
 
