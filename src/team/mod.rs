@@ -1,6 +1,7 @@
-//! The team server: several projects behind one HTTP address, for people with roles. Start at [`Team`].
-
-#![allow(dead_code)]
+//! The team server: several projects behind one HTTP address, for people with roles. Start at [`Router`].
+//!
+//! `routes` asks `identity` who sent a request and `limits` whether it may pass, then hands it to a
+//! project's MCP endpoint, to `rest` or to `metrics`.
 
 pub mod identity;
 mod limits;

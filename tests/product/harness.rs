@@ -2,7 +2,6 @@
 //! [`Server`] ([`Workspace::serve`]). Every wait ends in a failure after [`PATIENCE`].
 
 #[cfg(feature = "http")]
-#[allow(dead_code)]
 pub mod http;
 mod process;
 mod server;

@@ -57,10 +57,6 @@ impl Authenticator {
         Ok(Self { tokens, oauth })
     }
 
-    pub fn tokens(&self) -> &Tokens {
-        &self.tokens
-    }
-
     /// The sender, or the whole answer to a request that has none.
     pub async fn authenticate(
         &self,
