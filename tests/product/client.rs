@@ -4,8 +4,8 @@ use std::io::Read;
 use std::process::Command;
 use std::time::Duration;
 
+use prompts_mcp_server::jsonrpc::Child;
 use prompts_mcp_server::mcp::{Client, ClientError, ClientOptions};
-use prompts_mcp_server::transport::child::Child;
 use serde_json::{Value, json};
 
 use crate::harness::{LEGACY, MODERN, PATIENCE, Process, Workspace, assert_mentions};

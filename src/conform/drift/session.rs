@@ -5,8 +5,8 @@ use std::io;
 use std::process::Command;
 use std::time::Duration;
 
+use prompts_mcp_server::jsonrpc::Child;
 use prompts_mcp_server::jsonrpc::Error;
-use prompts_mcp_server::transport::child::Child;
 use serde_json::{Value, json};
 use smol::{Timer, future};
 

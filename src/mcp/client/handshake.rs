@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 
 use super::link::Link;
 use super::{Client, ClientError, ClientOptions};
+use crate::jsonrpc::Child;
 use crate::mcp::Revision;
-use crate::transport::child::Child;
 
 const UNSUPPORTED_VERSION: i64 = -32022;
 const MISSING_CAPABILITY: i64 = -32021;

@@ -10,9 +10,9 @@ use smol::Task;
 use smol::channel::{self, Sender};
 
 use super::{ClientError, within};
+use crate::jsonrpc::Child;
 use crate::jsonrpc::Error;
 use crate::lock;
-use crate::transport::child::Child;
 
 /// Bounds what waits for a server that does not read.
 const QUEUED_LINES: usize = 256;
