@@ -32,6 +32,7 @@ mod limits;
 mod links;
 mod llm;
 mod logs;
+mod manual;
 mod options;
 mod ordering;
 mod projects;
