@@ -49,7 +49,7 @@ struct Backlog {
 
 #[derive(Clone)]
 struct Job {
-    /// Gone once the prompt is edited or deleted.
+    /// Gone after a reload, unless the new prompt has the same text and so takes the job over.
     prompt: Weak<Prompt>,
     priority: u8,
     failures: u32,
@@ -80,6 +80,10 @@ impl Summarizer {
         known
     }
 
+    pub fn has_backlog(&self) -> bool {
+        !lock(&self.backlog).jobs.is_empty()
+    }
+
     /// Starts on the summaries that were missed. Nothing waits for the thread, not even the exit.
     pub(super) fn catch_up(self: &Arc<Self>) {
         let mut backlog = lock(&self.backlog);
@@ -100,8 +104,8 @@ impl Summarizer {
     fn work(&self) {
         let (mut backoff, mut due, mut unsaved) = (FIRST_BACKOFF, Instant::now(), Vec::new());
         let mut has_news = false;
-        while let Some((key, job)) = self.next_job() {
-            let needed = job.prompt.upgrade().filter(|_| !lock(&self.known).contains_key(&key));
+        while let Some((key, job, prompt)) = self.next_job() {
+            let needed = prompt.filter(|_| !lock(&self.known).contains_key(&key));
             let outcome = needed.map(|prompt| self.write(&prompt, Model::ask_in_background)).transpose();
             let is_last = self.settle(key, outcome.as_ref().err());
             let has_failed = outcome.is_err();
@@ -121,10 +125,11 @@ impl Summarizer {
     }
 
     /// The highest priority, though a text that keeps failing holds up no other.
-    fn next_job(&self) -> Option<(String, Job)> {
+    fn next_job(&self) -> Option<(String, Job, Option<Arc<Prompt>>)> {
         let mut backlog = lock(&self.backlog);
         let next = backlog.jobs.iter().min_by_key(|(key, job)| (job.failures, Reverse(job.priority), *key));
-        let next = next.map(|(key, job)| (key.clone(), job.clone()));
+        // Under the lock, or a reload could hand the job to a new prompt and drop the old one in between.
+        let next = next.map(|(key, job)| (key.clone(), job.clone(), job.prompt.upgrade()));
         backlog.has_worker = next.is_some();
         next
     }

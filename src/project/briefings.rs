@@ -50,6 +50,14 @@ impl Project {
         Arc::clone(&built.digest)
     }
 
+    /// Has the prompts of `next` wait for summaries in the place of those of `previous`, which are about to go.
+    pub(super) fn hand_over_summaries(&self, previous: &Snapshot, next: &Snapshot) {
+        let has_backlog = self.options.models.fast.as_ref().is_some_and(|fast| fast.has_backlog());
+        if has_backlog && lock(&previous.digest).get().is_some() {
+            self.digest(next);
+        }
+    }
+
     /// Has the next briefing look for better summaries again.
     pub fn forget_digest(&self) {
         *lock(&self.snapshot().digest) = DigestCell::default();

@@ -117,6 +117,7 @@ impl Project {
         let snapshot = Arc::new(refreshed.unwrap_or_else(|| Snapshot::load(&self.layers, &previous)));
         snapshot.log_news(&previous, started);
         *lock(&self.snapshot) = Arc::clone(&snapshot);
+        self.hand_over_summaries(&previous, &snapshot);
         snapshot
     }
 

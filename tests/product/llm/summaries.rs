@@ -93,6 +93,16 @@ fn an_outage_is_tried_again_and_nonsense_is_not() {
 }
 
 #[test]
+fn a_reload_does_not_call_off_those_that_wait() {
+    let stage = Stage::new("fast: small", "egress: {capacity: 100}");
+    let mut server = stage.serve();
+    let first = stage.endpoint.next();
+    server.call("reload", json!({})).text();
+    first.say(json!({"summary": "Better conduct"}));
+    stage.summarise(&mut server, &["secrets", "deploys"]);
+}
+
+#[test]
 fn what_goes_out_and_what_comes_back_are_bounded() {
     let stage = Stage::new("fast: small", "");
     stage.add("conduct", 10, &"Long. ".repeat(10_000));
