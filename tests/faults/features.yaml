@@ -107,13 +107,16 @@ tools.call.structured-as-text:
 tools.call.validates-input:
   options: [--call, suggest_next_calls]
   when: {method: tools/list}
-  edit: {set: {/result/tools/0/inputSchema/required: [limit]}}
+  edit: &requires-a-limit
+    set:
+      /result/tools:
+        - {name: suggest_next_calls, annotations: {readOnlyHint: true}, inputSchema: {type: object, required: [limit]}}
 
 tools.call.input-error-in-result:
   options: [--call, suggest_next_calls]
   rules:
     - when: {method: tools/list}
-      edit: {set: {/result/tools/0/inputSchema/required: [limit]}}
+      edit: *requires-a-limit
     - when: {method: tools/call}
       answer: [{jsonrpc: "2.0", id: $id, error: {code: -32602, message: Refused}}]
 
