@@ -7,6 +7,8 @@ mod briefing;
 mod cli;
 mod conform;
 mod document;
+#[cfg(test)]
+mod fuzz;
 mod library;
 mod links;
 mod llm;

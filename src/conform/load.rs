@@ -1,5 +1,8 @@
 //! Reads the built-in checks and a user's own.
 
+#[cfg(test)]
+mod fuzz;
+
 use std::path::{Path, PathBuf};
 
 use serde_json::Value;

@@ -5,6 +5,8 @@
 mod encoding;
 mod fields;
 pub mod front_matter;
+#[cfg(test)]
+mod fuzz;
 pub mod json;
 pub mod toml;
 pub mod yaml;

@@ -15,6 +15,8 @@ mod connection;
 mod content;
 mod context;
 mod dispatch;
+#[cfg(test)]
+mod fuzz;
 mod input;
 mod listing;
 mod peer;

@@ -1,5 +1,7 @@
 //! The graph, the planner and the store together, on real files.
 
+mod model;
+
 use std::fs;
 use std::path::PathBuf;
 

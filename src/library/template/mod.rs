@@ -6,6 +6,8 @@
 mod code;
 mod command;
 mod fill;
+#[cfg(test)]
+mod fuzz;
 mod headings;
 mod implied;
 mod mentions;

@@ -1,0 +1,62 @@
+//! Any text as a template, in each syntax.
+
+use serde_json::{Map, json};
+
+use super::{Compiled, Included, Input, Renderer, Syntax, compile};
+use crate::document::{Fault, Fields, line_at};
+use crate::fuzz;
+use crate::safety::cap::Window;
+
+const SYNTAXES: [Syntax; 5] = [Syntax::Markdown, Syntax::Copilot, Syntax::Gemini, Syntax::Mustache, Syntax::Registry];
+const SEEDS: [&str; 5] = [
+    "Do $ARGUMENTS, $1 and $ARGUMENTS[0] with $x.\n```sh\necho $2\n```\n`$1` \\$1 costs $5.00 !`ls` @a.md\n",
+    "# Plan\n${input:x:hint} ${input:y} ${selection} {{args}} !{ls {{args}}} @{a.md} ${{ secrets.X }}",
+    "{{x}} {{y | default: 'z'}} {{{x}}} {{&x}} {{! note }}\n  {{> part}}\n{{map.x}}",
+    "{{#list}}\n- {{.}}\n{{/list}}\n{{^y}}none{{/y}}{{#map}}{{x}}{{/map}}{{=<% %>=}}<%x%>",
+    "Plain text, with no placeholder.\n",
+];
+const TOKENS: &str = "{{ }} { } $ ${ ` ``` ~~~ # ^ / > = | . : ' [ ] 0 65536 x {{x}} {{#list}} {{/list}} {{>part}} \
+    $ARGUMENTS $1 ${input: default: <!--";
+/// A value that no syntax gives a meaning to, and one that each would expand if it looked at it.
+const INERT: &str = "\u{e000}";
+const LOADED: &str = "{{x}}$ARGUMENTS$1${input:x}{{args}}{{>part}}";
+
+fn compiled(text: &str, syntax: Syntax) -> Result<Compiled, Fault> {
+    let declared = Map::from_iter([("arguments".to_owned(), json!(["x"]))]);
+    // Both ways get their turn: arguments that are declared, and those that the body implies.
+    let fields = if text.len().is_multiple_of(2) { declared } else { Map::new() };
+    compile(Input { text: text.into(), start: 0, syntax, fields: Fields(&fields), is_catalog_entry: false })
+}
+
+fn render(prompt: &Compiled, value: &str) -> Result<String, String> {
+    let values = json!({"arguments": value, "x": value, "list": [value, 0], "map": {"x": value}});
+    let part = compiled("a\n{{x}}\n", Syntax::Mustache).unwrap();
+    let partials = |id: &str| match id {
+        "part" => Ok(Included { template: part.template.clone(), arguments: &part.arguments }),
+        _ => Err("There is none.".to_owned()),
+    };
+    let mut renderer = Renderer::new(values.as_object().unwrap(), usize::MAX, &partials, Window::new(0, usize::MAX));
+    renderer.body(&Included { template: prompt.template.clone(), arguments: &prompt.arguments })?;
+    Ok(renderer.finish().text)
+}
+
+fn check(text: &str, syntax: Syntax) -> bool {
+    let Ok(prompt) = compiled(text, syntax).inspect_err(|fault| assert!(fault.line <= line_at(text, text.len())))
+    else {
+        return false;
+    };
+    if !text.contains(['$', '{']) {
+        assert_eq!(render(&prompt, "").as_deref(), Ok(text), "{syntax:?}");
+    }
+    let (Ok(inert), Ok(loaded)) = (render(&prompt, INERT), render(&prompt, LOADED)) else { return false };
+    assert_eq!(inert.replace(INERT, LOADED), loaded, "{syntax:?}");
+    true
+}
+
+#[test]
+fn plain_text_stays_and_no_value_is_expanded() {
+    fuzz::run(&SEEDS, &Vec::from_iter(TOKENS.split_whitespace()), |bytes| {
+        let text = String::from_utf8_lossy(bytes).replace(INERT, "");
+        !SYNTAXES.map(|syntax| check(&text, syntax)).contains(&false)
+    });
+}

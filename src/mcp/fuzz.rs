@@ -1,0 +1,112 @@
+//! Any bytes, cut into any chunks, through the framing and a connection.
+
+use std::collections::HashMap;
+use std::io::{self, Read};
+use std::sync::{Arc, Mutex};
+
+use serde_json::value::RawValue;
+
+use super::{Connection, Context, JsonObject, Outlet, Server, ServerInfo, ToolResult};
+use crate::jsonrpc::{Error, Frame, LineReader};
+use crate::{fuzz, lock};
+
+const LINE_LIMIT: usize = 1000;
+const SEEDS: [&str; 4] = [
+    r#"{"jsonrpc":"2.0","id":1,"method":"initialize","params":{"protocolVersion":"2025-03-26","capabilities":{"roots":{}}}}
+[{"jsonrpc":"2.0","id":"a","method":"ping"},{"jsonrpc":"2.0","method":"notifications/cancelled","params":{"requestId":1}},7]
+{"jsonrpc":"2.0","id":2,"method":"tools/call","params":{"name":"a","arguments":{"b":[1.5,"\n"]},"_meta":{"progressToken":1}}}"#,
+    r#"{"jsonrpc":"2.0","id":1,"method":"logging/setLevel","params":{"level":"debug"}}
+{"jsonrpc":"2.0","id":2,"method":"resources/subscribe","params":{"uri":"a:///b"}}
+{"jsonrpc":"2.0","id":3,"method":"completion/complete","params":{"ref":{"type":"ref/prompt","name":"a"},"argument":{"name":"b","value":""}}}
+{"jsonrpc":"2.0","id":4,"error":{"code":-1,"message":"no"}}"#,
+    r#"{"jsonrpc":"2.0","id":1,"method":"subscriptions/listen","params":{"notifications":{"toolsListChanged":true,"resourceSubscriptions":["a:///b"]},"_meta":{"io.modelcontextprotocol/protocolVersion":"2026-07-28","io.modelcontextprotocol/clientCapabilities":{}}}}"#,
+    r#"{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"a","requestState":"e30","inputResponses":{},"_meta":{"io.modelcontextprotocol/protocolVersion":"2026-07-28","io.modelcontextprotocol/clientCapabilities":{}}}}
+{"jsonrpc":"2.0","id":2,"method":"prompts/list","params":{"cursor":"prompts:1"}}"#,
+];
+const TOKENS: &str = r#"{ } [ ] , : null true -0 1e999 0.5 "" \n \u0000 \ud800 \u0069 "id":3, "id":null, "params":[],
+    "result":{}, "method":"server/discover", "method":"resources/read", "method":"prompts/get", "cursor":"x","#;
+
+struct Echo;
+
+impl Server for Echo {
+    fn info(&self) -> ServerInfo {
+        ServerInfo::new("echo", "1")
+    }
+
+    async fn call_tool(&self, _: &Context, name: String, arguments: JsonObject) -> Result<ToolResult, Error> {
+        Ok(if arguments.is_empty() { ToolResult::text(name) } else { ToolResult::json(arguments) })
+    }
+}
+
+#[derive(Default)]
+struct Inbox(Mutex<Vec<String>>);
+
+impl Outlet for Inbox {
+    fn send(&self, write: &dyn Fn(&mut Vec<u8>)) {
+        let mut message = Vec::new();
+        write(&mut message);
+        lock(&self.0).push(String::from_utf8(message).unwrap());
+    }
+}
+
+struct Chunks<'a>(&'a [u8], fastrand::Rng);
+
+impl Read for Chunks<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let longest = 1 << self.1.u8(..12);
+        let count = buffer.len().min(self.1.usize(1..=longest));
+        self.0.read(&mut buffer[..count])
+    }
+}
+
+/// `None` stands for a line that is too long.
+fn frames(input: &[u8]) -> Vec<Option<Vec<u8>>> {
+    let mut reader = LineReader::new(Chunks(input, fastrand::Rng::with_seed(input.len() as u64)), LINE_LIMIT);
+    let mut frames = Vec::new();
+    while reader.fill().unwrap() {
+        while let Some(frame) = reader.next_frame() {
+            frames.push(if let Frame::Line(line) = frame { Some(line.to_vec()) } else { None });
+        }
+    }
+    frames
+}
+
+fn naive_frames(input: &[u8]) -> Vec<Option<Vec<u8>>> {
+    let trim = |line: &[u8]| line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii().to_vec();
+    let lines = input.split(|&byte| byte == b'\n').map(|line| (line.len() <= LINE_LIMIT).then(|| trim(line)));
+    lines.filter(|line| line.as_ref().is_none_or(|line| !line.is_empty())).collect()
+}
+
+/// Values stay raw, for an id comes back as it was written, even with half a surrogate pair.
+fn assert_is_one_line_of_json_rpc(line: &str) {
+    assert!(!line.contains(['\n', '\r']), "{line}");
+    let batch = if line.starts_with('[') { line.to_owned() } else { format!("[{line}]") };
+    for message in serde_json::from_str::<Vec<HashMap<String, &RawValue>>>(&batch).expect(line) {
+        assert_eq!(message["jsonrpc"].get(), r#""2.0""#);
+        assert_eq!(["result", "error", "method"].iter().filter(|key| message.contains_key(**key)).count(), 1, "{line}");
+    }
+}
+
+#[test]
+fn chunks_change_no_frame_and_every_reply_is_one_line_of_json() {
+    fuzz::run(&SEEDS, &Vec::from_iter(TOKENS.split_whitespace()), |input| {
+        let frames = frames(input);
+        assert_eq!(frames, naive_frames(input));
+        let inbox = Arc::new(Inbox::default());
+        let outlet: Arc<dyn Outlet> = inbox.clone();
+        let connection = Connection::new(Arc::new(Echo), Arc::clone(&outlet));
+        let mut is_all_json = true;
+        for line in frames.into_iter().flatten() {
+            connection.receive(&line, &outlet);
+            let replies = std::mem::take(&mut *lock(&inbox.0));
+            replies.iter().for_each(|reply| assert_is_one_line_of_json_rpc(reply));
+            if serde_json::from_slice::<&RawValue>(&line).is_err() {
+                is_all_json = false;
+                assert!(matches!(&replies[..], [reply] if reply.contains("-32700")), "{replies:?}");
+            }
+        }
+        connection.close_subscriptions();
+        lock(&inbox.0).iter().for_each(|reply| assert_is_one_line_of_json_rpc(reply));
+        is_all_json
+    });
+}
