@@ -1,8 +1,9 @@
 //! Finds substrings in many texts without keeping them.
 //!
 //! Each distinct word is stored once, and a text is the numbers of its words, most of them two bytes long.
-//! A search looks for each phrase in the vocabulary, and then passes once over the numbers for all phrases
-//! together: the Shift-And algorithm, with words for letters. Any run of white space equals any other.
+//! A search looks for each phrase's words in the vocabulary, which knows the texts that hold them. Only a text
+//! with all the words of a longer phrase is passed over: the Shift-And algorithm, with words for letters.
+//! Any run of white space equals any other.
 
 use std::ops::Range;
 
@@ -21,6 +22,8 @@ pub(super) struct Corpus {
     vocabulary: String,
     /// Where the space before each word is.
     word_starts: Vec<usize>,
+    /// For each word, the texts that hold it.
+    holders: Vec<Vec<u32>>,
     /// The words of all texts, as numbers in base 2^15, highest unit first.
     units: Vec<u16>,
     texts: Vec<Range<usize>>,
@@ -33,18 +36,27 @@ pub(super) struct Builder {
 
 impl Default for Builder {
     fn default() -> Self {
-        let corpus = Corpus { vocabulary: "  ".into(), word_starts: vec![0], units: Vec::new(), texts: Vec::new() };
+        let corpus = Corpus {
+            vocabulary: "  ".into(),
+            word_starts: vec![0],
+            holders: vec![Vec::new()],
+            units: Vec::new(),
+            texts: Vec::new(),
+        };
         Self { corpus, numbers: HashMap::default() }
     }
 }
 
 impl Builder {
     pub(super) fn add<'a>(&mut self, fields: impl IntoIterator<Item = &'a str>) {
-        let start = self.corpus.units.len();
+        let (start, text) = (self.corpus.units.len(), self.corpus.texts.len() as u32);
         for field in fields {
             for word in fold(field).split_whitespace() {
                 let number = self.number(word);
                 self.push(number, 0);
+                if self.corpus.holders[number].last() != Some(&text) {
+                    self.corpus.holders[number].push(text);
+                }
             }
             self.push(BREAK, 0);
         }
@@ -53,6 +65,7 @@ impl Builder {
 
     pub(super) fn finish(mut self) -> Corpus {
         self.corpus.units.shrink_to_fit();
+        self.corpus.holders.iter_mut().for_each(Vec::shrink_to_fit);
         self.corpus
     }
 
@@ -60,7 +73,8 @@ impl Builder {
         if let Some(&number) = self.numbers.get(word) {
             return number;
         }
-        let Corpus { vocabulary, word_starts, .. } = &mut self.corpus;
+        let Corpus { vocabulary, word_starts, holders, .. } = &mut self.corpus;
+        holders.push(Vec::new());
         let number = word_starts.len();
         word_starts.push(vocabulary.len() - 1);
         vocabulary.extend([word, " "]);
@@ -82,17 +96,22 @@ struct Pass {
     /// For each word of the vocabulary, the bits that it can stand for.
     fits: Vec<u64>,
     first_words: u64,
-    /// The bit of each phrase's last word, and the phrase's own bit in the result.
-    last_words: Vec<(u64, u64)>,
+    phrases: Vec<Phrase>,
     used: usize,
+}
+
+struct Phrase {
+    words: u64,
+    last_word: u64,
+    /// Its bit in the result.
+    own: u64,
 }
 
 impl Corpus {
     /// For each text, bit N says whether it holds phrase N, in any case. A blank phrase is nowhere.
     pub(super) fn search(&self, phrases: &[&str]) -> Vec<u64> {
         let mut found = vec![0; self.texts.len()];
-        let new_pass =
-            || Pass { fits: vec![0; self.word_starts.len()], first_words: 0, last_words: Vec::new(), used: 0 };
+        let new_pass = || Pass { fits: vec![0; self.word_starts.len()], first_words: 0, phrases: Vec::new(), used: 0 };
         let mut pass = new_pass();
         for (place, phrase) in phrases.iter().take(WIDTH).enumerate() {
             let phrase = fold(phrase);
@@ -117,7 +136,7 @@ impl Corpus {
                 pass.first_words |= bit;
             }
             if is_last {
-                pass.last_words.push((bit, phrase_bit));
+                pass.phrases.push(Phrase { words: bit | (bit - (bit >> place)), last_word: bit, own: phrase_bit });
             }
         }
     }
@@ -129,20 +148,32 @@ impl Corpus {
     }
 
     fn run(&self, pass: &Pass, found: &mut [u64]) {
-        for (text, found) in self.texts.iter().zip(found) {
-            let (mut number, mut partial, mut reached) = (0, 0_u64, 0);
-            for &unit in &self.units[text.clone()] {
-                number = number * usize::from(MORE) + usize::from(unit & !MORE);
-                if unit & MORE == 0 {
-                    partial = (partial << 1 | pass.first_words) & pass.fits[number];
-                    reached |= partial;
-                    number = 0;
-                }
-            }
-            for &(last_word, phrase_bit) in &pass.last_words {
-                *found |= if reached & last_word == 0 { 0 } else { phrase_bit };
+        let mut held = vec![0; self.texts.len()];
+        for (bits, holders) in pass.fits.iter().zip(&self.holders).filter(|&(&bits, _)| bits != 0) {
+            holders.iter().for_each(|&text| held[text as usize] |= bits);
+        }
+        for ((text, held), found) in self.texts.iter().zip(held).zip(found).filter(|((_, held), _)| *held != 0) {
+            let needs_order = |phrase: &Phrase| phrase.words != phrase.last_word && held & phrase.words == phrase.words;
+            let reached =
+                if pass.phrases.iter().any(needs_order) { self.scan(text, pass) } else { held & pass.first_words };
+            for phrase in pass.phrases.iter().filter(|phrase| reached & phrase.last_word != 0) {
+                *found |= phrase.own;
             }
         }
+    }
+
+    /// The words of phrases that `text` has in their place, after all those before them.
+    fn scan(&self, text: &Range<usize>, pass: &Pass) -> u64 {
+        let (mut number, mut partial, mut reached) = (0, 0_u64, 0);
+        for &unit in &self.units[text.clone()] {
+            number = number * usize::from(MORE) + usize::from(unit & !MORE);
+            if unit & MORE == 0 {
+                partial = (partial << 1 | pass.first_words) & pass.fits[number];
+                reached |= partial;
+                number = 0;
+            }
+        }
+        reached
     }
 }
 

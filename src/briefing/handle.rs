@@ -15,7 +15,7 @@ const MAX_HANDLE_CHARS: usize = (CHECK_BYTES + MAX_MARKS * MARK_BYTES).div_ceil(
 
 /// Stands for one text of one prompt. It starts with a hash of the id alone, so that most prompts
 /// are known to be unsent without a look at their text.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Mark([u8; MARK_BYTES]);
 
 /// The prompts that a session has had whole, oldest first.
@@ -32,10 +32,15 @@ impl Mark {
 }
 
 impl Sent {
-    /// Whether the prompt was sent as it reads now.
-    pub fn contains(&self, id: &str, text: impl FnOnce() -> String) -> bool {
-        let start = id_hash(id);
-        self.0.iter().any(|mark| mark.0.starts_with(&start)) && self.0.contains(&Mark::new(id, &text()))
+    /// Tells whether the prompt of an id was sent as it reads now. It is asked about every prompt of a library.
+    pub fn lookup(&self) -> impl Fn(&str, &dyn Fn() -> Mark) -> bool + use<> {
+        let mut marks = self.0.clone();
+        marks.sort_unstable();
+        move |id, mark| {
+            let start = id_hash(id);
+            marks.binary_search_by_key(&start, |&Mark([a, b, ..])| [a, b]).is_ok()
+                && marks.binary_search(&mark()).is_ok()
+        }
     }
 
     pub fn add(&mut self, marks: &[Mark]) {
@@ -85,10 +90,10 @@ mod tests {
     fn a_handle_knows_each_text_that_was_sent() {
         let handle = sent(3).to_handle("shop");
         assert_eq!(handle.len(), 26);
-        let read = Sent::from_handle(&handle, "shop").unwrap();
-        assert!(read.contains("p1", || "text".into()));
-        assert!(!read.contains("p1", || "edited".into()));
-        assert!(!read.contains("p3", || unreachable!("an unsent prompt's text is not read")));
+        let was_sent = Sent::from_handle(&handle, "shop").unwrap().lookup();
+        assert!(was_sent("p1", &|| Mark::new("p1", "text")));
+        assert!(!was_sent("p1", &|| Mark::new("p1", "edited")));
+        assert!(!was_sent("p3", &|| unreachable!("an unsent prompt's text is not read")));
         assert_eq!(Sent::from_handle(&handle, "blog"), None);
     }
 

@@ -19,7 +19,11 @@ pub struct Texts {
 
 impl Digest {
     /// A line for each prompt, highest priority first. A large library shows its important prompts and a count.
-    pub fn index(&self) -> String {
+    pub fn index(&self) -> &str {
+        self.index.get_or_init(|| self.write_index())
+    }
+
+    fn write_index(&self) -> String {
         let is_small = self.entries.len() <= MAX_LINES;
         let mut listed: Vec<_> =
             self.entries.iter().filter(|entry| is_small || entry.prompt.priority >= IMPORTANT).collect();

@@ -14,9 +14,10 @@ mod select;
 mod summary;
 pub mod texts;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use self::corpus::Corpus;
+use self::handle::Mark;
 pub use self::select::{Scored, Selection};
 pub use self::summary::Summary;
 use crate::library::{Library, Prompt};
@@ -30,11 +31,21 @@ pub struct Digest {
     entries: Vec<Entry>,
     /// One text for each entry, in the same order.
     corpus: Corpus,
+    index: OnceLock<String>,
+    has_links: bool,
 }
 
 pub struct Entry {
     pub prompt: Arc<Prompt>,
     pub summary: Summary,
+    measure: OnceLock<Measure>,
+}
+
+/// What choosing needs of a prompt's text.
+#[derive(Clone, Copy)]
+pub struct Measure {
+    pub bytes: usize,
+    pub mark: Mark,
 }
 
 impl Digest {
@@ -47,10 +58,27 @@ impl Digest {
             let labels = prompt.title.iter().chain(&prompt.tags).chain([&summary.summary]).chain(&summary.chapters);
             let body = content.as_ref().map(|content| content.body());
             corpus.add(labels.map(String::as_str).chain([prompt.id.as_str()]).chain(body));
-            Entry { prompt: Arc::clone(prompt), summary }
+            Entry { prompt: Arc::clone(prompt), summary, measure: OnceLock::new() }
         };
         let entries = library.prompts().iter().map(entry).collect();
-        Self { entries, corpus: corpus.finish() }
+        let has_links = library.prompts().iter().any(|prompt| prompt.link_target.is_some());
+        Self { entries, corpus: corpus.finish(), index: OnceLock::new(), has_links }
+    }
+
+    pub fn has_links(&self) -> bool {
+        self.has_links
+    }
+
+    /// Asks for a prompt's text only once, unless it is a link's, which changes without a reload.
+    pub fn measure(&self, prompt: &Prompt, text: impl FnOnce() -> String) -> Measure {
+        let take = || {
+            let text = text();
+            Measure { bytes: text.len(), mark: Mark::new(prompt.id.as_str(), &text) }
+        };
+        match self.place(prompt.id.as_str()).filter(|_| prompt.link_target.is_none()) {
+            Some(place) => *self.entries[place].measure.get_or_init(take),
+            None => take(),
+        }
     }
 
     /// Every prompt that can be selected, by id.

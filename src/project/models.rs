@@ -41,7 +41,7 @@ impl Project {
     }
 }
 
-fn candidate(Entry { prompt, summary }: &Entry) -> Candidate<'_> {
+fn candidate(Entry { prompt, summary, .. }: &Entry) -> Candidate<'_> {
     Candidate {
         id: prompt.id.as_str(),
         priority: prompt.priority,

@@ -57,7 +57,7 @@ impl Order {
 
     fn try_quickly(self, hub: &Hub, snapshot: &Arc<Snapshot>) -> Progress {
         let digest = hub.project.digest(snapshot);
-        if self.is_for_model(hub) || !self.links(snapshot, &digest, None).is_empty() {
+        if self.is_for_model(hub) || !self.links(&digest, None).is_empty() {
             return Progress::Slow(self, Arc::clone(snapshot));
         }
         Progress::Done(self.write(hub, snapshot, &digest, None))
@@ -66,15 +66,15 @@ impl Order {
     fn ask_around(self, hub: &Hub, snapshot: &Snapshot) -> Briefing {
         let digest = hub.project.digest(snapshot);
         let ranked = self.is_for_model(hub).then(|| hub.project.rank(&digest, &self.tags)).flatten();
-        let links = self.links(snapshot, &digest, ranked.as_deref());
+        let links = self.links(&digest, ranked.as_deref());
         hub.project.fetch_links(&links.iter().map(Arc::as_ref).collect::<Vec<_>>());
         self.write(hub, snapshot, &digest, ranked.as_deref())
     }
 
     /// The links that may be sent. Whether they fit is known only once they are fetched.
-    fn links(&self, snapshot: &Snapshot, digest: &Digest, ranked: Option<&[(String, String)]>) -> Vec<Arc<Prompt>> {
+    fn links(&self, digest: &Digest, ranked: Option<&[(String, String)]>) -> Vec<Arc<Prompt>> {
         let is_link = |prompt: &Arc<Prompt>| prompt.link_target.is_some();
-        if !snapshot.library.prompts().iter().any(is_link) {
+        if !digest.has_links() {
             return Vec::new();
         }
         let candidates = self.select(digest, ranked, usize::MAX, &|_| false, &|_| 0).whole;
@@ -106,9 +106,10 @@ impl Order {
         if self.occasion == Occasion::Begin {
             *sent = Sent::default();
         }
-        let already_sent = |prompt: &Prompt| sent.contains(prompt.id.as_str(), || text_of(prompt));
+        let (was_sent, measure) = (sent.lookup(), |prompt: &Prompt| digest.measure(prompt, || text_of(prompt)));
+        let already_sent = |prompt: &Prompt| was_sent(prompt.id.as_str(), &|| measure(prompt).mark);
         let budget = hub.project.options.budget_bytes;
-        let selection = self.select(digest, ranked, budget, &already_sent, &|prompt| text_of(prompt).len());
+        let selection = self.select(digest, ranked, budget, &already_sent, &|prompt| measure(prompt).bytes);
 
         // Marked as it is written, for a file may change between two readings.
         let marks = RefCell::new(Vec::new());
@@ -125,7 +126,7 @@ impl Order {
             Occasion::Intercept => Some(SystemPrompt::InterceptPreamble),
             Occasion::ReadMore => None,
         };
-        let mut text = wording(hub, snapshot, &digest.index()).briefing(opener, &texts);
+        let mut text = wording(hub, snapshot, digest.index()).briefing(opener, &texts);
         if self.visit.peer.is_none() {
             let handle = sent.to_handle(&hub.gate.project_name);
             text = format!("{text}\n\nSend this handle with each later call.\n{SESSION}: {handle}");

@@ -64,8 +64,8 @@ impl Gate {
 /// The instructions of a gated project. `usage` is what an ungated one would say.
 pub(super) async fn instructions(hub: &Arc<Hub>, context: &Context, usage: Option<&'static str>) -> Option<String> {
     let text = hub.serve(context, Access::Disk, move |request| {
-        let index = request.project().digest(request.snapshot()).index();
-        Ok(brief::wording(request.hub, request.snapshot(), &index).instructions(usage))
+        let digest = request.project().digest(request.snapshot());
+        Ok(brief::wording(request.hub, request.snapshot(), digest.index()).instructions(usage))
     });
     text.await.ok()
 }
