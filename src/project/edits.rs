@@ -53,7 +53,8 @@ impl Project {
         if !lock_path.exists() && plan_afresh()?.is_empty() {
             return Ok(outcome(false));
         }
-        let _lock = create_parent(&lock_path).and_then(|()| lock::acquire(&lock_path)).map_err(EditError::from)?;
+        let _lock =
+            atomic::create_parent(&lock_path).and_then(|()| lock::acquire(&lock_path)).map_err(EditError::from)?;
         let steps = plan_afresh()?;
         if steps.is_empty() {
             return Ok(outcome(false));
@@ -70,18 +71,11 @@ impl Project {
 fn apply(step: &Step) -> io::Result<()> {
     match step {
         Step::Write { path, text } => {
-            create_parent(path)?;
+            atomic::create_parent(path)?;
             atomic::remove_leftovers(path);
             atomic::write(path, text.as_bytes())
         }
         Step::Remove(path) => fs_err::remove_file(path).and_then(|()| atomic::sync_name(path)),
         Step::Move { from, to } => fs_err::rename(from, to).and_then(|()| atomic::sync_name(to)),
-    }
-}
-
-pub(super) fn create_parent(path: &Path) -> io::Result<()> {
-    match path.parent() {
-        Some(folder) if !folder.is_dir() => fs_err::create_dir_all(folder).and_then(|()| atomic::sync_name(folder)),
-        _ => Ok(()),
     }
 }

@@ -121,7 +121,7 @@ impl Project {
     fn change_proposals<T>(&self, change: impl FnOnce(&mut File) -> Result<T>) -> Result<T> {
         self.check_writable()?;
         let path = self.proposals_path()?;
-        super::edits::create_parent(&path)?;
+        atomic::create_parent(&path)?;
         let _lock = lock::acquire(&path.with_extension("lock"))?;
         let mut file = File::load(&path)?;
         let outcome = change(&mut file)?;

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 const TEMPORARY_SUFFIX: &str = ".tmp";
+const RANDOM_LETTERS: usize = 6;
 
 /// Replaces or creates `path`, durably. An existing file keeps its permissions.
 ///
@@ -41,13 +42,29 @@ fn write_with(path: &Path, bytes: &[u8], permissions: Option<Permissions>) -> io
 pub fn remove_leftovers(path: &Path) {
     let prefix = temporary_prefix(path);
     for entry in fs::read_dir(folder_of(path)).into_iter().flatten().flatten() {
-        let name = entry.file_name();
-        let name = name.to_string_lossy();
-        if name.starts_with(&prefix) && name.ends_with(TEMPORARY_SUFFIX) {
+        if is_temporary(&entry.file_name().to_string_lossy(), &prefix) {
             // One that cannot be removed does no harm.
             let _ = fs::remove_file(entry.path());
         }
     }
+}
+
+/// Strict, for the folder may be another program's, with temporary files of its own.
+fn is_temporary(name: &str, prefix: &str) -> bool {
+    let middle = name.strip_prefix(prefix).and_then(|rest| rest.strip_suffix(TEMPORARY_SUFFIX));
+    let random = middle.and_then(|middle| middle.rsplit('.').next());
+    random.is_some_and(|random| random.len() == RANDOM_LETTERS && random.bytes().all(|c| c.is_ascii_alphanumeric()))
+}
+
+/// Makes the folders that lead to `path`, durably: a synced file is lost with a folder that is not.
+pub fn create_parent(path: &Path) -> io::Result<()> {
+    let folder = folder_of(path);
+    let is_missing = |folder: &&Path| !folder.as_os_str().is_empty() && !folder.is_dir();
+    let missing: Vec<_> = folder.ancestors().take_while(is_missing).collect();
+    if !missing.is_empty() {
+        fs_err::create_dir_all(folder)?;
+    }
+    missing.into_iter().try_for_each(sync_name)
 }
 
 /// Makes the name `path` survive a power cut, by syncing the folder that holds it.
@@ -66,6 +83,7 @@ pub fn sync_name(path: &Path) -> io::Result<()> {
 fn replace(path: &Path, bytes: &[u8], permissions: Option<Permissions>) -> io::Result<()> {
     let mut temporary = tempfile::Builder::new()
         .prefix(&temporary_prefix(path))
+        .rand_bytes(RANDOM_LETTERS)
         .suffix(TEMPORARY_SUFFIX)
         .make_in(folder_of(path), |path| fs::File::create_new(path))?;
     if let Some(permissions) = permissions {
@@ -99,6 +117,18 @@ mod tests {
         write(&path, b"new").unwrap();
         assert_eq!(fs::read(&path).unwrap(), b"new");
         assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn removes_only_its_own_leftovers() {
+        let folder = tempfile::tempdir().unwrap();
+        let names = [(".a.Ab12Cd.tmp", false), (".a.bak.Ab12Cd.tmp", false), (".a.4711.tmp", true), (".a.tmp", true)];
+        for (name, stays) in names {
+            let path = folder.path().join(name);
+            fs::write(&path, "").unwrap();
+            remove_leftovers(&folder.path().join("a"));
+            assert_eq!(path.exists(), stays, "{name}");
+        }
     }
 
     #[test]

@@ -47,6 +47,7 @@ pub fn set_gated(path: &Path, project: &str, gated: bool) -> Result<bool> {
     if fs_err::metadata(&real).map_err(failed)?.permissions().readonly() {
         return Err(format!("{shown} is write-protected. Make it writable, and try again."));
     }
+    atomic::remove_leftovers(&real);
     atomic::write(&real, &edited).map_err(failed)?;
     Ok(true)
 }

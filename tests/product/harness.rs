@@ -145,6 +145,11 @@ pub fn assert_mentions(text: impl ToString, parts: &[&str]) {
     }
 }
 
+/// A test's size: `long` under `PROMPTS_MCP_LONG=1`, which `scripts/long-checks` sets.
+pub fn scaled<T>(quick: T, long: T) -> T {
+    if env::var_os("PROMPTS_MCP_LONG").is_some_and(|value| value == "1") { long } else { quick }
+}
+
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }

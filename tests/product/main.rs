@@ -13,10 +13,16 @@ mod commands;
 #[cfg(unix)]
 mod conform;
 mod conform_faults;
+#[cfg(target_os = "linux")]
+mod contention;
+#[cfg(target_os = "linux")]
+mod crashes;
 #[cfg(unix)]
 mod drift;
 mod edits;
 mod encryption;
+#[cfg(target_os = "linux")]
+mod endurance;
 mod formats;
 mod gate;
 #[cfg(unix)]
@@ -54,3 +60,5 @@ mod templates;
 mod workflow;
 mod workflow_commands;
 mod workspace;
+#[cfg(target_os = "linux")]
+mod writers;

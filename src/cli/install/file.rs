@@ -51,6 +51,7 @@ pub(super) fn update(path: &Path, edit: impl Fn(&str) -> Edited) -> Result<Chang
     let Some(new) = apply(&file, old.as_deref(), edit)? else {
         return Ok(Change { file, changed: false, backup: None });
     };
+    atomic::remove_leftovers(&file);
     let backup = old.map(|old| back_up(&file, &old)).transpose().map_err(unwritable)?;
     atomic::write(&file, new.as_bytes()).map_err(unwritable)?;
     Ok(Change { file, changed: true, backup })
@@ -85,7 +86,7 @@ fn prepare(file: &Path) -> io::Result<lock::Lock> {
         return Err(io::Error::new(ErrorKind::PermissionDenied, "it is read-only"));
     }
     let folder = file.parent().unwrap_or(file);
-    fs_err::create_dir_all(folder)?;
+    atomic::create_parent(file)?;
     // Lock files stay for good, so they go beside the settings only for want of a folder of our own.
     let own = dirs::cache_dir().map(|cache| cache.join(env!("CARGO_PKG_NAME")));
     let own = own.filter(|own| fs_err::create_dir_all(own).is_ok());

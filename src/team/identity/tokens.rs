@@ -145,7 +145,7 @@ impl Tokens {
         let homeless = || Error::Storage("There is no place for tokens. Name a settings file with `--config`.".into());
         let path = self.path.as_deref().ok_or_else(homeless)?;
         let failure = |error: io::Error| unchanged(error.to_string());
-        path.parent().map(fs_err::create_dir_all).transpose().map_err(failure)?;
+        atomic::create_parent(path).map_err(failure)?;
         let _lock = lock::acquire(&path.with_extension("lock")).map_err(failure)?;
         let mut file = load(path)?;
         let result = change(&mut file.tokens)?;

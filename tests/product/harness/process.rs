@@ -67,6 +67,12 @@ impl Process {
         parse(&self.stderr_line(&format!(r#""event":"{event}""#)))
     }
 
+    /// A path in the program's folder under `/proc`.
+    #[cfg(target_os = "linux")]
+    pub fn proc_path(&self, name: &str) -> String {
+        format!("/proc/{}/{name}", self.child.id())
+    }
+
     #[cfg(unix)]
     pub fn signal(&self, signal: rustix::process::Signal) {
         rustix::process::kill_process(rustix::process::Pid::from_child(&self.child), signal).unwrap();
