@@ -107,7 +107,7 @@ fn entries(head: &str) -> Vec<(&str, &str, Vec<&str>)> {
 fn line_by_line(head: &str) -> Map<String, Value> {
     let value = |first: &str, below: &[&str]| {
         let as_yaml = |below: Vec<String>| {
-            yaml::parse(&format!("k: {first}\n{}\n", below.join("\n"))).ok()?.get_mut("k").map(Value::take)
+            yaml::parse_part(&format!("k: {first}\n{}\n", below.join("\n"))).ok()?.get_mut("k").map(Value::take)
         };
         as_yaml(below.iter().map(|line| line.replace('\t', "  ")).collect())
             .or_else(|| as_yaml(below.iter().map(|line| with_quoted_value(&line.replace('\t', "  "))).collect()))
@@ -119,7 +119,7 @@ fn line_by_line(head: &str) -> Map<String, Value> {
 fn with_quoted_value(line: &str) -> String {
     let item = line.trim_start_matches([' ', '-']);
     match field(item) {
-        Some((key, value)) if yaml::parse(item).is_err() => {
+        Some((key, value)) if yaml::parse_part(item).is_err() => {
             format!("{}{key}: {}", &line[..line.len() - item.len()], Value::from(as_written(value, &[])))
         }
         _ => line.to_owned(),

@@ -17,6 +17,8 @@ pub use encoding::decode;
 pub use fields::{Fields, flag, text};
 
 pub const MAX_FILE_BYTES: u64 = 16 << 20;
+/// Where the JSON and YAML parsers stop.
+const MAX_NESTING: usize = 128;
 
 /// Why a file cannot be read.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -30,6 +32,10 @@ pub struct Fault {
 impl Fault {
     pub fn at(line: usize, message: impl Into<String>) -> Self {
         Self { line, message: message.into() }
+    }
+
+    fn too_deep(line: usize) -> Self {
+        Self::at(line, format!("reaches the limit of {MAX_NESTING} levels of nesting. Flatten it"))
     }
 }
 

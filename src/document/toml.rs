@@ -1,15 +1,39 @@
 //! TOML files.
 
 use serde_json::{Map, Value};
+use toml_parser::Source;
+use toml_parser::lexer::TokenKind;
 
-use super::{Fault, line_at};
+use super::{Fault, MAX_NESTING, line_at};
 
 pub fn parse(text: &str) -> Result<Map<String, Value>, Fault> {
+    check_nesting(text)?;
     let table: toml::Table = text.parse().map_err(|error: toml::de::Error| {
         let line = error.span().map_or(1, |span| line_at(text, span.start));
         Fault::at(line, format!("is not valid TOML: {}", error.message()))
     })?;
     Ok(object(table))
+}
+
+/// The parser limits brackets and dotted keys each alone. Together they nest deeper than a stack holds.
+pub fn check_nesting(text: &str) -> Result<(), Fault> {
+    let (mut outer, mut depth) = (Vec::new(), 0);
+    for token in Source::new(text).lex() {
+        match token.kind() {
+            TokenKind::Dot => depth += 1,
+            TokenKind::LeftCurlyBracket | TokenKind::LeftSquareBracket => {
+                depth += 1;
+                outer.push(depth);
+            }
+            TokenKind::RightCurlyBracket | TokenKind::RightSquareBracket => _ = outer.pop(),
+            TokenKind::Comma | TokenKind::Newline => depth = outer.last().copied().unwrap_or(0),
+            _ => {}
+        }
+        if depth >= MAX_NESTING {
+            return Err(Fault::too_deep(line_at(text, token.span().start())));
+        }
+    }
+    Ok(())
 }
 
 fn object(table: toml::Table) -> Map<String, Value> {

@@ -8,16 +8,27 @@ use std::path::{Path, PathBuf};
 use super::layers::{Layer, LayerKind};
 use super::{Diagnostic, Severity, formats};
 
+/// Files and folders of any kind, in one layer.
+const MAX_ENTRIES: usize = 1_000_000;
+const MAX_FOLDER_DEPTH: usize = 64;
+
 /// The prompt files under a layer's folder, sorted by path.
 pub(super) fn files(layer: &Layer, diagnostics: &mut Vec<Diagnostic>) -> Vec<PathBuf> {
     let (mut files, mut folders, mut links) = (Vec::new(), vec![layer.folder.clone()], Vec::new());
-    let mut seen = HashSet::new();
+    let (mut seen, mut count) = (HashSet::new(), 0);
     // Links come last, so that a folder keeps its own name when a link leads to it too.
     while let Some(folder) = folders.pop().or_else(|| links.pop()) {
         let mut entries = open(layer, &folder, &mut seen).unwrap_or_else(|diagnostic| {
             diagnostics.push(diagnostic);
             Vec::new()
         });
+        count += entries.len();
+        if count > MAX_ENTRIES {
+            // Which files came first is the file system's whim, so none is served.
+            let fault = format!("is skipped: it holds more than {MAX_ENTRIES} files and folders. Move some out");
+            diagnostics.push(Diagnostic::error(&layer.folder, fault));
+            return Vec::new();
+        }
         // The other files of a skill's folder belong to the skill.
         if let Some(skill) = entries.iter().position(|(path, _)| formats::is_skill(layer, path)) {
             entries = vec![entries.swap_remove(skill)];
@@ -47,6 +58,10 @@ pub(super) fn refusal(escape: &crate::safety::confine::Escape) -> String {
 
 /// Empty for a folder that need not be there, or that has been read under another name.
 fn open(layer: &Layer, folder: &Path, seen: &mut HashSet<PathBuf>) -> Result<Vec<(PathBuf, DirEntry)>, Diagnostic> {
+    if folder.strip_prefix(&layer.folder).is_ok_and(|below| below.iter().count() > MAX_FOLDER_DEPTH) {
+        let fault = format!("is skipped: it lies more than {MAX_FOLDER_DEPTH} folders deep. Move it up");
+        return Err(Diagnostic::error(folder, fault));
+    }
     let entries = match std::fs::read_dir(folder) {
         Ok(entries) => entries,
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
@@ -64,7 +79,7 @@ fn open(layer: &Layer, folder: &Path, seen: &mut HashSet<PathBuf>) -> Result<Vec
         return Ok(Vec::new());
     }
     let is_wanted = |entry: &DirEntry| !is_passed_over(&entry.file_name().to_string_lossy());
-    Ok(entries.flatten().filter(is_wanted).map(|entry| (entry.path(), entry)).collect())
+    Ok(entries.flatten().filter(is_wanted).take(MAX_ENTRIES + 1).map(|entry| (entry.path(), entry)).collect())
 }
 
 /// Hidden files, editors' temporary files and the folder's own README.

@@ -16,8 +16,13 @@ pub(super) fn arguments(root: &Value, arguments: &mut Map<String, Value>) {
 
 fn members(root: &Value, schema: &Value, object: &mut Map<String, Value>) {
     for (name, property) in properties(schema) {
+        let mut root = root;
         if !object.contains_key(name) {
             let listed = object.shift_remove(&*key(name));
+            if listed.is_none() {
+                // No `$ref` is followed into a default: one that leads back here would fill in defaults for ever.
+                root = &Value::Null;
+            }
             match listed.or_else(|| property.get("default").filter(|default| !default.is_null()).cloned()) {
                 Some(given) => object.insert(name.clone(), given),
                 None => continue,

@@ -3,11 +3,13 @@
 //! `declared` reads the short forms in which people declare arguments, `decode` undoes what clients
 //! do to values, and `plain` makes the simplified schema that model APIs accept.
 
+mod compile;
 mod declared;
 mod decode;
 mod form;
 pub mod plain;
 
+use std::collections::HashSet;
 use std::fmt;
 use std::sync::OnceLock;
 
@@ -63,14 +65,12 @@ impl Schema {
 
     /// Required arguments come first, as some clients fill them by position.
     pub fn arguments(&self) -> impl Iterator<Item = Argument<'_>> {
-        let all = || {
-            properties(&self.json).map(|(name, schema)| Argument {
-                name,
-                schema,
-                required: required(&self.json).any(|other| other == name),
-            })
-        };
-        all().filter(|argument| argument.required).chain(all().filter(|argument| !argument.required))
+        let required: HashSet<&str> = required(&self.json).collect();
+        let mut all: Vec<_> = properties(&self.json)
+            .map(|(name, schema)| Argument { name, schema, required: required.contains(name.as_str()) })
+            .collect();
+        all.sort_by_key(|argument| !argument.required);
+        all.into_iter()
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -83,7 +83,7 @@ impl Schema {
 
     /// Why the schema itself is not valid, if it is not.
     pub fn flaw(&self) -> Option<String> {
-        jsonschema::validator_for(&self.json).err().map(|error| error.to_string())
+        compile::validator(&self.json).err()
     }
 
     /// Decodes what a client sent, fills in defaults and validates the result.
@@ -92,7 +92,7 @@ impl Schema {
         if self.is_plainly_met_by(&arguments) {
             return Ok(arguments);
         }
-        let compile = || jsonschema::validator_for(&self.json).map_err(|error| error.to_string());
+        let compile = || compile::validator(&self.json);
         let validator = self.validator.get_or_init(compile).as_ref().map_err(|cause| {
             Violations::one("", format!("The schema itself is not valid: {cause}. Correct it where it is declared."))
         })?;
@@ -127,6 +127,11 @@ fn properties(schema: &Value) -> impl Iterator<Item = (&String, &Value)> {
 
 fn required(schema: &Value) -> impl Iterator<Item = &str> {
     schema["required"].as_array().into_iter().flatten().filter_map(Value::as_str)
+}
+
+/// What a `$ref` such as `#/$defs/name` points to.
+fn referred<'a>(root: &'a Value, schema: &Value) -> Option<&'a Value> {
+    root.pointer(schema["$ref"].as_str()?.strip_prefix('#')?)
 }
 
 fn violation(error: ValidationError<'_>) -> Violation {

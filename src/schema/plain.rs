@@ -6,7 +6,7 @@ use std::fmt::Write;
 use serde_json::{Map, Value, json};
 use sha2::{Digest, Sha256};
 
-use super::{Schema, properties, required};
+use super::{Schema, properties, referred, required};
 
 const MAX_KEY_BYTES: usize = 64;
 /// Bound the work on a schema that refers to itself.
@@ -126,7 +126,7 @@ pub(super) fn alternatives<'a>(root: &'a Value, schema: &'a Value) -> Vec<&'a Va
     let (mut found, mut open) = (Vec::new(), vec![schema]);
     for _ in 0..MAX_ALTERNATIVES {
         let Some(schema) = open.pop() else { break };
-        let target = schema["$ref"].as_str().and_then(|pointer| root.pointer(pointer.strip_prefix('#')?));
+        let target = referred(root, schema);
         let branches = ["anyOf", "oneOf", "allOf"].iter().find_map(|key| schema[key].as_array());
         match (target, branches) {
             _ if schema.get("type").is_some() => found.push(schema),

@@ -4,6 +4,8 @@ mod harness;
 
 mod arguments;
 mod asking;
+#[cfg(target_os = "linux")]
+mod bounds;
 mod brief;
 mod catalog;
 mod check;
@@ -31,6 +33,8 @@ mod golden;
 mod http;
 #[cfg(feature = "http")]
 mod identity;
+#[cfg(unix)]
+mod inert_text;
 mod install;
 mod layers;
 mod limits;

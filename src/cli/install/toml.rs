@@ -40,6 +40,7 @@ pub(super) fn remove(text: &str, section: &str) -> Result<Option<String>, String
 }
 
 fn parse(text: &str) -> Result<DocumentMut, String> {
+    crate::document::toml::check_nesting(text).map_err(|fault| format!("it {fault}"))?;
     text.parse().map_err(|error: toml_edit::TomlError| {
         let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or(text);
         format!("it is not valid TOML: {} on line {}", error.message(), before.split('\n').count())

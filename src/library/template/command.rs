@@ -1,9 +1,12 @@
 //! Finds the placeholders of every syntax but Mustache. Whatever is none stays text, so this cannot fail.
 
 use std::cell::OnceCell;
+use std::collections::HashSet;
 
 use super::code::Code;
-use super::{Node, Span, Syntax, is_foreign_expression, is_plain_name, positional, push_lead, split_default};
+use super::{
+    Node, Span, Syntax, is_foreign_expression, is_name_char, is_plain_name, positional, push_lead, split_default,
+};
 use crate::document::Fields;
 use crate::schema::Schema;
 
@@ -20,8 +23,8 @@ struct Parser<'a, 'd> {
     declared: &'d Schema,
     /// Any plain `{{name}}` is an argument.
     takes_any_name: bool,
-    /// The names that fill `$name`, longest first.
-    dollar_names: Vec<&'d str>,
+    /// The names that fill `$name`.
+    dollar_names: HashSet<&'d str>,
     has_positionals: bool,
     code: OnceCell<Code>,
     asked: Vec<Asked<'a>>,
@@ -40,10 +43,9 @@ pub(super) fn parse<'a>(
     declared: &Schema,
 ) -> (Vec<Node>, Vec<Asked<'a>>) {
     let names_arguments = fields.get("arguments").is_some();
-    let mut dollar_names = Vec::new();
+    let mut dollar_names = HashSet::new();
     if names_arguments {
         dollar_names.extend(declared.arguments().map(|argument| argument.name).filter(|name| is_plain_name(name)));
-        dollar_names.sort_by_key(|name| std::cmp::Reverse(name.len()));
     }
     let parser = Parser {
         text,
@@ -133,8 +135,15 @@ impl<'a> Parser<'a, '_> {
         Some((Node::Word { index: digits.parse().ok()?, absent: Span::new(at..end) }, end))
     }
 
+    /// `$name`. Of `$a` and `$a-b`, the longer wins.
     fn dollar_name(&self, at: usize) -> Option<(Node, usize)> {
-        let end = self.dollar_names.iter().find_map(|name| self.word_end(at + 1, name))?;
+        let rest = &self.text[at + 1..];
+        let near = &rest[..rest.floor_char_boundary(MAX_TAG_BYTES)];
+        let run = near.split(|c| !is_name_char(c)).next()?;
+        let names = run.char_indices().rev().map(|(last, c)| &run[..last + c.len_utf8()]);
+        let end = names
+            .filter_map(|name| self.word_end(at + 1, name))
+            .find(|&end| self.dollar_names.contains(&self.text[at + 1..end]))?;
         Some((Node::Named { name: Span::new(at + 1..end), absent: Span::new(at..end) }, end))
     }
 
