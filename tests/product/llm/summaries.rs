@@ -97,6 +97,8 @@ fn a_reload_does_not_call_off_those_that_wait() {
     let stage = Stage::new("fast: small", "egress: {capacity: 100}");
     let mut server = stage.serve();
     let first = stage.endpoint.next();
+    // Otherwise the reload would come with a briefing, which asks for the summaries anew.
+    read_prompts(&mut server, "deploy");
     server.call("reload", json!({})).text();
     first.say(json!({"summary": "Better conduct"}));
     stage.summarise(&mut server, &["secrets", "deploys"]);
