@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::task::{self, Poll, Waker};
 
 use super::changes::Filter;
+use super::context::Log;
 use super::dispatch::dispatch;
 use super::input::Abilities;
 use super::pending::Pending;
@@ -155,8 +156,10 @@ impl<S: Server> Connection<S> {
     }
 
     fn cancel(&self, params: Option<&str>) {
-        if let Some(id) = params.and_then(|json| Id::from_json(Fields::parse(json).ok()?.raw("requestId")?)) {
-            log::debug!(event = "request_cancelled", id:% = id; "the client cancelled a request");
+        let params = params.and_then(|json| Fields::parse(json).ok()).unwrap_or_default();
+        if let Some(id) = params.raw("requestId").and_then(Id::from_json) {
+            let reason = params.text("reason").ok().flatten().map(|reason| format!("{reason:.200}"));
+            log::debug!(event = "request_cancelled", id:% = id, reason = reason.as_deref(); "the client cancelled a request");
             self.pending.cancel(&id);
             self.session.stop_listening(&id);
         }
@@ -175,8 +178,8 @@ impl<S: Server> Connection<S> {
                 Err(error) => return Some(Answer::Now(self.refusal(Invalid { id: Some(id), error }))),
             };
         let peer = (!revision.is_stateless()).then(|| Peer(Arc::clone(&self.session)));
-        let context =
-            Context { revision, serial, log_level, outlet: Arc::clone(outlet), peer, abilities, round, progress };
+        let log = log_level.map(|wanted| Arc::new(Log::new(wanted)));
+        let context = Context { revision, serial, log, outlet: Arc::clone(outlet), peer, abilities, round, progress };
         let server = Arc::clone(&self.server);
         let mut outcome = Box::pin(async move { dispatch(&*server, &context, call).await });
         Some(match poll_once(outcome.as_mut()) {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde::Deserialize;
 use serde_json::Value;
@@ -36,12 +37,32 @@ impl LogLevel {
     pub(super) const EXPECTED: &str = "debug, info, notice, warning, error, critical, alert or emergency";
 }
 
+/// Exists only for a request whose client asked for messages.
+pub(super) struct Log {
+    wanted: LogLevel,
+    is_over: AtomicBool,
+}
+
+impl Log {
+    pub(super) fn new(wanted: LogLevel) -> Self {
+        Self { wanted, is_over: false.into() }
+    }
+
+    pub(super) fn finish(&self) {
+        self.is_over.store(true, Ordering::Relaxed);
+    }
+
+    fn takes(&self, level: LogLevel) -> bool {
+        level >= self.wanted && !self.is_over.load(Ordering::Relaxed)
+    }
+}
+
 /// One request, as its handler sees it. Clones are cheap and can go to other threads.
 #[derive(Clone)]
 pub struct Context {
     pub(super) revision: Revision,
     pub(super) serial: u64,
-    pub(super) log_level: Option<LogLevel>,
+    pub(super) log: Option<Arc<Log>>,
     pub(super) outlet: Arc<dyn Outlet>,
     pub(super) peer: Option<Peer>,
     pub(super) abilities: Abilities,
@@ -68,8 +89,10 @@ impl Context {
     }
 
     /// Sends `data` to the client's log, if the client asked for messages of this level.
+    ///
+    /// It is dropped once the request has been answered or cancelled.
     pub fn log(&self, level: LogLevel, data: impl Into<Value>) {
-        if self.log_level.is_some_and(|wanted| level >= wanted) {
+        if self.log.as_ref().is_some_and(|log| log.takes(level)) {
             let data = data.into();
             self.outlet.notify("notifications/message", None, &|params| {
                 params.field("level", &format!("{level:?}").to_lowercase());

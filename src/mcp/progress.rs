@@ -17,7 +17,6 @@ impl Progress {
         Self { token, reported: Mutex::new(f64::NEG_INFINITY) }
     }
 
-    /// A clone of the context may outlive the request, and must then fall silent.
     pub(super) fn finish(&self) {
         *lock(&self.reported) = f64::INFINITY;
     }
@@ -26,7 +25,7 @@ impl Progress {
 impl Context {
     /// Reports that `done` of `total` units of work are over, if the client asked for progress.
     ///
-    /// A report is dropped if `done` is no more than in the last one, or if the request has been answered.
+    /// A report is dropped if `done` is no more than in the last one, or if the request has been answered or cancelled.
     pub fn progress(&self, done: f64, total: Option<f64>, message: Option<&str>) {
         let Some(progress) = &self.progress else { return };
         // Held while sending, so that reports from several threads stay in order.

@@ -76,3 +76,12 @@ fn requests_are_logged_at_debug_each_with_its_own_correlation_id() {
     assert_eq!(calls(None).len(), 0);
     assert_eq!(session(Some("off")).stderr, "");
 }
+
+#[test]
+fn the_reason_for_a_cancellation_is_logged() {
+    let workspace = Workspace::empty();
+    let mut command = workspace.command(&["serve"]);
+    let cancel = r#"{"jsonrpc":"2.0","method":"notifications/cancelled","params":{"requestId":1,"reason":"Too slow"}}"#;
+    let output = Process::spawn(command.env("RUST_LOG", "debug")).feed(&format!("{cancel}\n"));
+    assert_eq!(output.log("request_cancelled")["reason"], "Too slow");
+}
