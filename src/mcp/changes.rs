@@ -11,6 +11,8 @@ use crate::jsonrpc::{Error, Fields, Id};
 use crate::lock;
 
 const MAX_WATCHED_RESOURCES: usize = 10_000;
+/// For all URIs together. A client may watch what does not exist, so nothing else bounds them.
+const MAX_WATCHED_BYTES: usize = 1 << 20;
 
 /// Something that a client may have cached is out of date.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -66,6 +68,7 @@ pub(super) struct Filter {
     prompts: bool,
     resources: bool,
     uris: BTreeSet<String>,
+    uri_bytes: usize,
 }
 
 impl Filter {
@@ -76,7 +79,7 @@ impl Filter {
             tools: flag("toolsListChanged")?,
             prompts: flag("promptsListChanged")?,
             resources: flag("resourcesListChanged")?,
-            uris: BTreeSet::new(),
+            ..Self::default()
         };
         let uris: Option<Vec<String>> = fields.decode("resourceSubscriptions", "a list of URIs")?;
         uris.into_iter().flatten().try_for_each(|uri| filter.watch(uri))?;
@@ -88,17 +91,28 @@ impl Filter {
     }
 
     pub(super) fn watch(&mut self, uri: String) -> Result<(), Error> {
-        if self.uris.len() == MAX_WATCHED_RESOURCES && !self.uris.contains(&uri) {
+        if self.uris.contains(&uri) {
+            return Ok(());
+        }
+        if self.uris.len() == MAX_WATCHED_RESOURCES {
             return Err(Error::invalid_params(format!(
                 "At most {MAX_WATCHED_RESOURCES} resources can be watched. Watch fewer."
             )));
         }
+        if self.uri_bytes + uri.len() > MAX_WATCHED_BYTES {
+            return Err(Error::invalid_params(format!(
+                "The watched URIs can have at most {MAX_WATCHED_BYTES} bytes together. Watch fewer."
+            )));
+        }
+        self.uri_bytes += uri.len();
         self.uris.insert(uri);
         Ok(())
     }
 
     pub(super) fn unwatch(&mut self, uri: &str) {
-        self.uris.remove(uri);
+        if self.uris.remove(uri) {
+            self.uri_bytes -= uri.len();
+        }
     }
 
     pub(super) fn members(&self, out: &mut Object<'_>) {

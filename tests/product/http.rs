@@ -142,6 +142,28 @@ fn only_2025_03_26_has_batches() {
 }
 
 #[test]
+fn a_batch_cannot_carry_many_requests_past_the_limits() {
+    let (_workspace, server) = start();
+    let client = session(&server.anonymous(), "2025-03-26");
+    let batch =
+        |count| format!("[{}]", (0..count).map(|id| request(id, "ping", json!({}))).collect::<Vec<_>>().join(","));
+    assert_eq!(post(&client, batch(32)).is(200).json().as_array().unwrap().len(), 32);
+    assert_mentions(post(&client, batch(33)).is(400).body, &["at most 32 requests"]);
+}
+
+#[test]
+fn the_uris_that_a_session_watches_are_limited_in_bytes() {
+    let (_workspace, server) = start();
+    let client = session(&server.anonymous(), LEGACY);
+    let send = |method, letter: &str| post(&client, request(1, method, json!({"uri": letter.repeat(600_000)})));
+    send("resources/subscribe", "a").result();
+    send("resources/subscribe", "a").result();
+    assert_mentions(&send("resources/subscribe", "b").json()["error"]["message"], &["1048576 bytes"]);
+    send("resources/unsubscribe", "a").result();
+    send("resources/subscribe", "b").result();
+}
+
+#[test]
 fn stateless_headers_must_say_what_the_body_says() {
     let (_workspace, server) = start();
     let send = |headers: &[(&str, &str)]| {

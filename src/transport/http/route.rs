@@ -8,6 +8,9 @@ use super::refusal::Refusal;
 use crate::jsonrpc::{Error, Fields, Id, Line, Message};
 use crate::mcp::{CLIENT_CAPABILITIES, PROTOCOL_VERSION, Revision, unsupported_version};
 
+/// A batch counts once against the limits on requests, and all its replies are held until the last is ready.
+const MAX_BATCH_REQUESTS: usize = 32;
+
 pub(super) enum Route {
     Handshake,
     /// With `asks`, there is a request among the messages.
@@ -68,17 +71,21 @@ fn batch<'a>(headers: &HeaderMap, messages: impl Iterator<Item = &'a Message<'a>
     if !headers.contains_key(SESSION_ID) || stated_revision(headers)?.is_some_and(Revision::is_stateless) {
         return Err(misplaced());
     }
-    let mut asks = false;
+    let mut requests = 0;
     for message in messages {
         if let Message::Request { params, .. } = message {
             // It would be served with none of its headers checked.
             if fields(*params).object("_meta").is_ok_and(|meta| meta.raw(PROTOCOL_VERSION).is_some()) {
                 return Err(misplaced());
             }
-            asks = true;
+            requests += 1;
         }
     }
-    Ok(Route::Session { asks })
+    if requests > MAX_BATCH_REQUESTS {
+        let message = format!("Over HTTP a batch holds at most {MAX_BATCH_REQUESTS} requests. Split it.");
+        return Err(Error::invalid_request(message));
+    }
+    Ok(Route::Session { asks: requests > 0 })
 }
 
 /// The engine reports parameters that are no object.
