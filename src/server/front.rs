@@ -3,7 +3,7 @@
 
 use std::num::NonZeroU32;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::Duration;
 
 use prompts_mcp_server::jsonrpc::Error;
 use prompts_mcp_server::mcp::{
@@ -11,6 +11,7 @@ use prompts_mcp_server::mcp::{
 };
 use serde_json::json;
 
+use super::meter::{Ending, Stopwatch};
 use super::{PromptServer, skills, tools};
 use crate::safety::bucket::{Bucket, SystemClock};
 
@@ -41,14 +42,18 @@ impl Front {
         })
     }
 
+    fn time(&self, method: &'static str) -> Stopwatch<impl Fn(Duration, Ending)> {
+        Stopwatch::start(move |time, ending| self.server.meter.count(method, time, ending == Ending::Failed))
+    }
+
     async fn count<T, F: Future<Output = Result<T, Error>>>(
         &self,
         method: &'static str,
         handler: impl FnOnce() -> F,
     ) -> Result<T, Error> {
-        let started = Instant::now();
+        let stopwatch = self.time(method);
         let outcome = self.admit(handler).await;
-        self.server.meter.count(method, started.elapsed(), outcome.is_err());
+        stopwatch.stop(outcome.is_err());
         outcome
     }
 }
@@ -59,10 +64,9 @@ impl Server for Front {
     }
 
     async fn instructions(&self, context: &Context) -> Option<String> {
-        let started = Instant::now();
+        let stopwatch = self.time(if context.peer().is_some() { "initialize" } else { "server/discover" });
         let instructions = self.server.instructions(context).await;
-        let method = if context.peer().is_some() { "initialize" } else { "server/discover" };
-        self.server.meter.count(method, started.elapsed(), false);
+        stopwatch.stop(false);
         instructions
     }
 
@@ -76,11 +80,12 @@ impl Server for Front {
         name: String,
         arguments: JsonObject,
     ) -> Result<mcp::ToolResult, Error> {
-        let started = Instant::now();
+        let stopwatch = Stopwatch::start(|time, ending| {
+            let is_real = || ending == Ending::Succeeded || tools::is_known(&self.server.hub, &name);
+            self.server.meter.count_call(&name, is_real, time, ending == Ending::Failed);
+        });
         let outcome = self.admit(|| self.server.call_tool(context, name.clone(), arguments)).await;
-        let failed = outcome.as_ref().map_or(true, |result| result.is_error);
-        let is_real = || !failed || tools::is_known(&self.server.hub, &name);
-        self.server.meter.count_call(&name, is_real, started.elapsed(), failed);
+        stopwatch.stop(outcome.as_ref().map_or(true, |result| result.is_error));
         outcome
     }
 
@@ -109,10 +114,10 @@ impl Server for Front {
     }
 
     async fn read_resource(&self, context: &Context, uri: &str) -> Result<Vec<ResourceContents>, Error> {
-        let started = Instant::now();
+        let stopwatch = self.time("resources/read");
         let outcome = self.admit(|| self.server.read_resource(context, uri)).await;
         // The engine makes an error of no contents.
-        self.server.meter.count("resources/read", started.elapsed(), outcome.as_ref().map_or(true, Vec::is_empty));
+        stopwatch.stop(outcome.as_ref().map_or(true, Vec::is_empty));
         outcome
     }
 

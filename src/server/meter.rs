@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
@@ -32,6 +32,37 @@ impl Tally {
         if let Some(index) = BOUNDS.iter().position(|bound| time <= Duration::from_micros(*bound)) {
             self.within[index] += 1;
         }
+    }
+}
+
+/// Times a request, and reports when dropped. So one that ends with a question for the client, is cancelled
+/// or panics is counted too.
+pub(super) struct Stopwatch<F: Fn(Duration, Ending)> {
+    started: Instant,
+    ending: Ending,
+    report: F,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ending {
+    Succeeded,
+    Failed,
+    Dropped,
+}
+
+impl<F: Fn(Duration, Ending)> Stopwatch<F> {
+    pub(super) fn start(report: F) -> Self {
+        Self { started: Instant::now(), ending: Ending::Dropped, report }
+    }
+
+    pub(super) fn stop(mut self, failed: bool) {
+        self.ending = if failed { Ending::Failed } else { Ending::Succeeded };
+    }
+}
+
+impl<F: Fn(Duration, Ending)> Drop for Stopwatch<F> {
+    fn drop(&mut self) {
+        (self.report)(self.started.elapsed(), if std::thread::panicking() { Ending::Failed } else { self.ending });
     }
 }
 

@@ -48,7 +48,7 @@ fn families(out: &mut String, prefix: &str, what: &str, rows: &[Row]) {
             let _ = writeln!(out, "{prefix}_{name}{{{labels}}} {}", value(tally));
         }
     };
-    counter("requests_total", "were answered", |tally| tally.requests);
+    counter("requests_total", "have ended", |tally| tally.requests);
     counter("errors_total", "failed", |tally| tally.errors);
 
     let name = format!("{prefix}_request_duration_seconds");

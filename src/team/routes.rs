@@ -2,21 +2,25 @@
 
 use std::num::NonZeroU32;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use http::header::{ALLOW, CONTENT_TYPE, HOST};
-use http::{HeaderValue, Method, Request, Response, StatusCode};
+use http::header::{ALLOW, AUTHORIZATION, CONTENT_TYPE, HOST};
+use http::{HeaderMap, HeaderValue, Method, Request, Response, StatusCode};
 use percent_encoding::percent_decode_str;
 use prompts_mcp_server::mcp::Caller;
 use prompts_mcp_server::transport::http::{Body, Endpoint, EndpointOptions};
 use serde_json::json;
+use smol::Timer;
 
 use super::identity::{Authenticator, Identity};
 use super::limits::RateLimit;
 use super::metrics::{self, Traffic};
 use super::{Team, error, json, rest};
 use crate::server::{Actor, Front, Role};
+
+/// How long a stream can outlast its token.
+const RECHECK_INTERVAL: Duration = Duration::from_secs(2);
 
 type Reply = Response<Vec<u8>>;
 
@@ -93,9 +97,25 @@ impl Router {
     pub async fn handle(self: Arc<Self>, request: Request<Bytes>) -> Response<Body> {
         let (route, started) = (Route::of(request.uri().path()), Instant::now());
         let label = route.label();
+        let token = request.headers().get(AUTHORIZATION).filter(|_| listens(&request)).cloned();
         let response = self.answer(route, request).await;
         self.traffic.count(label, response.status(), started.elapsed());
-        response
+        match token {
+            Some(token) => response.map(|body| body.until(self.lapse(token))),
+            None => response,
+        }
+    }
+
+    /// Completes once a request with this `Authorization` would be refused.
+    async fn lapse(self: Arc<Self>, token: HeaderValue) {
+        let Some(authenticator) = &self.authenticator else { return std::future::pending().await };
+        let headers = HeaderMap::from_iter([(AUTHORIZATION, token)]);
+        loop {
+            Timer::after(RECHECK_INTERVAL).await;
+            if !authenticator.accepts(&headers).await {
+                return;
+            }
+        }
     }
 
     /// Ends the sessions and the streams, which would otherwise outlast a stop.
@@ -167,6 +187,12 @@ impl Router {
         let host = || request.headers().get(HOST).and_then(|host| host.to_str().ok()).unwrap_or("localhost");
         self.public_url.clone().unwrap_or_else(|| format!("http://{}", host()))
     }
+}
+
+/// Whether the answer may be a stream with no end of its own. The endpoint holds `Mcp-Method` to the body.
+fn listens(request: &Request<Bytes>) -> bool {
+    request.method() == Method::GET
+        || request.headers().get("mcp-method").is_some_and(|method| method == "subscriptions/listen")
 }
 
 fn only_get(request: &Request<Bytes>, answer: impl FnOnce() -> Reply) -> Reply {

@@ -5,7 +5,7 @@ use rustix::process::Signal;
 use serde_json::{Value, json};
 
 use crate::harness::http::HttpClient;
-use crate::harness::{Workspace, assert_mentions, column, parse, repository};
+use crate::harness::{LEGACY, MODERN, Workspace, assert_mentions, column, parse, repository, request};
 
 const SETTINGS: &str = "../home/.config/prompts-mcp-server/config.yaml";
 const ROLES: [&str; 3] = ["reader", "editor", "admin"];
@@ -241,6 +241,45 @@ fn metrics_count_by_method_and_tool_and_take_no_label_from_a_client() {
         ],
     );
     assert!(!text.contains("invented"), "{text}");
+}
+
+#[test]
+fn a_round_that_ends_with_a_question_is_counted() {
+    let workspace = Workspace::empty();
+    workspace.write("prompts/greet.md", "---\narguments: [{name: who, required: true}]\n---\nHello, {{who}}.");
+    let server = workspace.serve_http(&["--no-auth"]);
+    let client = server.anonymous();
+    let asker = client.with("MCP-Protocol-Version", MODERN).with("Mcp-Method", "prompts/get").with("Mcp-Name", "greet");
+    let params = json!({"name": "greet", "_meta": {
+        "io.modelcontextprotocol/protocolVersion": MODERN,
+        "io.modelcontextprotocol/clientCapabilities": {"elicitation": {}},
+    }});
+    assert_eq!(asker.send("POST", "/mcp", request(1, "prompts/get", params)).result()["resultType"], "input_required");
+    let series = r#"{project="default",method="prompts/get"}"#;
+    let expected = [format!("requests_total{series} 1\n"), format!("errors_total{series} 0\n")];
+    assert_mentions(client.get("/metrics").body, &[&expected[0], &expected[1]]);
+}
+
+#[test]
+fn revoking_a_token_ends_its_streams_and_no_others() {
+    let workspace = Workspace::empty();
+    let tokens = ["ada", "bob"].map(|name| workspace.token(name, "reader", &[]));
+    let server = workspace.serve_http(&[]);
+    let [ada, bob] = tokens.map(|token| server.client(&token));
+    names(&bob, "/mcp", "prompts");
+    let [mut kept, subscription] =
+        [&bob, &ada].map(|client| client.listen("/mcp", json!({"promptsListChanged": true})));
+    let opened = ada.send("POST", "/mcp", request(1, "initialize", json!({"protocolVersion": LEGACY})));
+    let (head, feed) = ada.with("Mcp-Session-Id", opened.header("mcp-session-id").unwrap()).open("GET", "/mcp", "");
+    head.is(200);
+
+    workspace.run(&["token", "revoke", "ada"], "").exits(0);
+    for mut stream in [subscription, feed] {
+        assert!(stream.chunk().is_some());
+        assert_eq!(stream.chunk(), None);
+    }
+    workspace.write("prompts/late.md", "Late");
+    while !kept.chunk().expect("the stream goes on").contains("list_changed") {}
 }
 
 #[test]

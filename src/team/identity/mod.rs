@@ -66,6 +66,11 @@ impl Authenticator {
         self.identify(headers).await.map_err(|refusal| self.refuse(refusal, public_base_url))
     }
 
+    /// Whether the token in `headers` is good now.
+    pub async fn accepts(&self, headers: &HeaderMap) -> bool {
+        self.identify(headers).await.is_ok()
+    }
+
     /// The protected-resource metadata, if there is an issuer and `path` is where clients look for it.
     pub fn metadata(&self, path: &str, public_base_url: &str) -> Option<Value> {
         self.oauth.as_ref()?.metadata(path, public_base_url)

@@ -2,7 +2,9 @@
 
 use std::convert::Infallible;
 use std::fmt;
+use std::future::poll_fn;
 use std::pin::Pin;
+use std::sync::Mutex;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
@@ -11,10 +13,11 @@ use http::header::{CACHE_CONTROL, CONTENT_TYPE};
 use http::{HeaderValue, Response, StatusCode};
 use hyper::body::{Frame, SizeHint};
 use smol::Timer;
-use smol::future::FutureExt;
+use smol::future::{Boxed, FutureExt};
 
 use super::headers::{EVENT_STREAM, JSON};
 use super::queue::Reader;
+use crate::lock;
 
 const COMMENT: Bytes = Bytes::from_static(b":\n\n");
 
@@ -30,8 +33,25 @@ struct Events {
     reader: Reader,
     keep_alive: Duration,
     quiet: Timer,
+    /// The mutex keeps a body `Sync`.
+    end: Option<Mutex<Boxed<()>>>,
     /// Dropped when the stream ends or the client leaves.
     _held: Box<dyn Send + Sync>,
+}
+
+impl Body {
+    /// Cuts a stream of events short once `end` completes, as when its reader has lost the right to it.
+    /// Any other body stays as it is.
+    #[must_use]
+    pub fn until(mut self, end: impl Future<Output = ()> + Send + 'static) -> Self {
+        if let Some(events) = &mut self.events {
+            events.end = Some(Mutex::new(match events.end.take() {
+                Some(earlier) => end.or(poll_fn(move |cx| lock(&earlier).poll(cx))).boxed(),
+                None => end.boxed(),
+            }));
+        }
+        self
+    }
 }
 
 pub(super) fn empty(status: StatusCode) -> Response<Body> {
@@ -53,7 +73,7 @@ pub(super) fn events(
     keep_alive: Duration,
     held: impl Send + Sync + 'static,
 ) -> Response<Body> {
-    let events = Events { reader, keep_alive, quiet: Timer::after(keep_alive), _held: Box::new(held) };
+    let events = Events { reader, keep_alive, quiet: Timer::after(keep_alive), end: None, _held: Box::new(held) };
     // Some clients and proxies pass the headers on only with the first byte of the body.
     let mut response = Response::new(Body { bytes: first.map_or(COMMENT, event), events: Some(Box::new(events)) });
     let headers = response.headers_mut();
@@ -70,6 +90,9 @@ fn event(json: &[u8]) -> Bytes {
 
 impl Events {
     fn poll_next(&mut self, cx: &mut Context<'_>) -> Poll<Option<Bytes>> {
+        if self.end.as_ref().is_some_and(|end| lock(end).poll(cx).is_ready()) {
+            return Poll::Ready(None);
+        }
         let next = match self.reader.poll_next(cx) {
             Poll::Ready(message) => message.map(|message| event(&message.json)),
             Poll::Pending => {
@@ -93,6 +116,9 @@ impl hyper::body::Body for Body {
             Some(events) => ready!(events.poll_next(cx)),
             None => None,
         };
+        if next.is_none() {
+            *events = None;
+        }
         Poll::Ready(next.map(|bytes| Ok(Frame::data(bytes))))
     }
 
