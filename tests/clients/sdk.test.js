@@ -105,14 +105,18 @@ test("every prompt can be got and every resource read", (t) =>
   withSdkClient(sandbox(t), async (client) => {
     const { prompts } = await client.listPrompts();
     assert.deepEqual(missingFrom(prompts, Object.keys(STEPS)), []);
-    for (const { name } of prompts) {
-      assert.match((await client.getPrompt({ name })).messages[0].content.text, /^# /);
+    for (const { name, arguments: declared = [] } of prompts) {
+      const required = declared.filter((argument) => argument.required);
+      const args = Object.fromEntries(required.map((argument) => [argument.name, "tide tables"]));
+      const { text } = (await client.getPrompt({ name, arguments: args })).messages[0].content;
+      assert.match(text, name in STEPS ? /^# / : /## Rules for writing/);
+      assert.equal(text.includes("tide tables"), required.length > 0, name);
     }
 
     const { resources } = await client.listResources();
     assert.equal(resources.length, prompts.length);
     for (const { uri } of resources) {
-      assert.match((await client.readResource({ uri })).contents[0].text, /^# /);
+      assert.match((await client.readResource({ uri })).contents[0].text, /^(# |---\ntitle: )/);
     }
   }));
 
