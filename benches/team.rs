@@ -14,7 +14,8 @@ const CLIENTS: usize = 300;
 const PROMPTS: usize = 1000;
 const TOPICS: usize = 100;
 /// Each phase: its name, its length, and the longest pause that a client makes between requests.
-const PHASES: [(&str, Duration, Duration); 2] = [
+const PHASES: [(&str, Duration, Duration); 3] = [
+    ("2 requests a second each", Duration::from_secs(60), Duration::from_secs(1)),
     ("10 requests a second each", Duration::from_secs(60), Duration::from_millis(200)),
     ("No pause at all", Duration::from_secs(15), Duration::ZERO),
 ];
