@@ -20,7 +20,7 @@ pub use process::{Output, Process};
 pub use server::{Server, ToolResult};
 
 /// Long enough for a debug build on a busy machine: only a hang reaches it.
-pub const PATIENCE: Duration = Duration::from_secs(30);
+pub const PATIENCE: Duration = Duration::from_secs(120);
 pub const LEGACY: &str = "2025-11-25";
 pub const MODERN: &str = "2026-07-28";
 pub const CATALOG: &str = "resources/prompts.meta.yaml";
