@@ -5,9 +5,7 @@ use serde_json::{Map, Value, json};
 
 use super::EditError;
 use crate::document::Fields;
-
-/// The keys under which a file may declare its arguments, the one that counts first.
-const DECLARATIONS: [&str; 4] = ["input_schema", "inputs", "variables", "arguments"];
+use crate::library::template::DECLARING_FIELDS;
 
 /// The fields to set. One that is absent or `""` is not given.
 #[derive(Debug, Clone, Default, Deserialize, Serialize)]
@@ -52,7 +50,7 @@ impl Change {
     pub(super) fn fields(&self, existing: &Map<String, Value>) -> Map<String, Value> {
         let Value::Object(all) = json!(self) else { return Map::new() };
         let existing = Fields(existing);
-        let declaration = existing.first(&DECLARATIONS).map_or("variables", |(key, _)| key);
+        let declaration = existing.first(&DECLARING_FIELDS).map_or("variables", |(key, _)| key);
         let respell = |(key, value): (String, Value)| {
             let key = if key == "variables" { declaration } else { &key };
             (existing.spelling(key).map_or(key, String::as_str).to_owned(), value)
