@@ -61,25 +61,27 @@ impl Library {
     /// This library with `paths` read again, if that is sure to give what a full load would: each
     /// is the file of one prompt that keeps its id and has no rival, or was an editor's passing file.
     pub fn refreshed(&self, paths: &BTreeSet<PathBuf>) -> Option<Self> {
-        if paths.len() > MAX_REFRESHED
-            || !self.named_files.iter().all(|file| !paths.iter().any(|path| file.starts_with(path)))
-        {
+        let is_changed = |file: &PathBuf| paths.iter().any(|path| file.starts_with(path));
+        if paths.len() > MAX_REFRESHED || self.named_files.iter().any(is_changed) {
             return None;
         }
         let (mut prompts, mut diagnostics) = (self.prompts.clone(), self.diagnostics.clone());
         for path in paths {
             let Some(prompt) = prompts.iter_mut().find(|prompt| prompt.origin.path.as_os_str() == path.as_os_str())
             else {
-                let is_gone = path.symlink_metadata().is_err();
-                (is_gone && !self.draws_on(path)).then_some(())?;
+                if path.symlink_metadata().is_ok() || self.draws_on(path) {
+                    return None;
+                }
                 continue;
             };
             let Body::Shelved { shelf, .. } = &prompt.body else { return None };
             let mut parsed = shelf.read_again(path);
             let fresh = parsed.prompts.pop().filter(|fresh| fresh.id == prompt.id && fresh.origin == prompt.origin)?;
             let is_alone = parsed.content_files.is_empty() && self.shadowed(fresh.id.as_str()).is_empty();
-            // A JSON file may have named a `contentFile` before.
-            (is_alone && (fresh.origin.format != Format::Registry || self.named_files.is_empty())).then_some(())?;
+            let may_have_named_a_file = fresh.origin.format == Format::Registry && !self.named_files.is_empty();
+            if !is_alone || may_have_named_a_file {
+                return None;
+            }
             *prompt = fresh;
             diagnostics.retain(|diagnostic| diagnostic.path.as_os_str() != path.as_os_str());
             diagnostics.append(&mut parsed.diagnostics);
